@@ -3,15 +3,16 @@
 import gc
 from time import sleep_us, ticks_add, ticks_diff, ticks_us
 
+import micropython
 from micropython import const
 
 from charger import settings
+from charger.assembly import Charger
 from charger.console import Console
 from charger.hal.watchdog import Watchdog
 from charger.readings import PASS_MS
 from charger.sensing import calibration
 from charger.settings import store
-from charger.supervisor import Charger
 
 _CONSOLE_SLICE_US = const(1500)
 
@@ -50,4 +51,5 @@ def run() -> None:
                 pass
             sleep_us(max(0, ticks_diff(due_us, ticks_us())))
     finally:
+        micropython.kbd_intr(-1)  # a second Ctrl-C must not cut the clean-up short
         charger.close()

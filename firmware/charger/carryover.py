@@ -7,19 +7,40 @@ MicroPython allocates a larger integer.
 from micropython import const
 
 from charger.chips.cycle import TIMEOUTS
-from charger.guard import LATCHES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from charger.chips.cycle import Cycle
-    from charger.guard import Guard
+    from charger.guard.guard import Guard
     from charger.hal.watchdog import Watchdog
+
+# A latch is carried over a reset as its index in this list, so add new ones only at the end.
+# No rule latches recovery_timeout or repeated_timeout. They stay so that later indexes hold.
+LATCHES = (
+    "",
+    "watchdog",
+    "shorted_fet",
+    "overcurrent",
+    "no_current",
+    "i2c_error",
+    "adc_stuck",
+    "converters_disagree",
+    "dead_cell",
+    "capacity_exceeded",
+    "backstop_timeout",
+    "recovery_timeout",
+    "repeated_timeout",
+    "current_sensor",
+    "repeated_overvoltage",
+    "shorted_switch",
+)
 
 _MARK = const(0x2C5)
 _RESETS = const(0b1110)
 _UNSAVED = const(1 << 13)
 _MAX_RESETS = const(3)
 _HEALTHY_S = const(600)  # after running this long, earlier watchdog resets are forgotten
+_MINUTE_MS = const(60_000)
 _UP_MS = const(1249)  # rounds up to seconds, and adds the time from the last save to a stall
 
 
@@ -74,43 +95,37 @@ class Carryover:
 def save(
     memory: "Watchdog", cycle: "Cycle | None", guard: "Guard", resets: int, stopped: str
 ) -> None:
-    """Times are rounded up to seconds, so that a reset never lengthens a charge."""
+    """Times are rounded up, so that a reset never lengthens a charge."""
+    counts = guard.counts
     timeout = TIMEOUTS.index(cycle.timeout) if cycle else 0
-    flags = LATCHES.index(guard.latched) << 8 | min(guard.timeouts, 3) << 6 | timeout << 4
+    recovery_min = min(63, (counts.recovery_ms + _MINUTE_MS - 1) // _MINUTE_MS)
+    flags = recovery_min << 14 | LATCHES.index(guard.latched) << 8 | timeout << 4
     flags |= memory.recall(0) & _UNSAVED
     memory.keep(0, _MARK << 20 | flags | min(resets, 7) << 1 | (stopped != ""))
     if cycle:
-        # The precharge time never exceeds the charge time, so ten bits hold it as a share of that.
-        timer_s = (cycle.timer_ms + _UP_MS) // 1000
+        # Ten bits hold the precharge time, as a share of the longer of the two times.
         precharge_s = (cycle.precharge_ms + _UP_MS) // 1000
-        share = (1023 * precharge_s + timer_s - 1) // timer_s
-        memory.keep(1, timer_s << 10 | share)
-    # Ten bits hold the recovery time after a timeout, in steps of 6 s, or else the dead-cell time.
-    short_ms = guard.recovery_ms // 6 if guard.timed_out else guard.dead_ms
-    short_s = min(1023, (short_ms + _UP_MS) // 1000)
-    memory.keep(2, (guard.charge_ms + _UP_MS) // 1000 << 10 | short_s)
-    memory.keep(3, (guard.charged_mas + 63) >> 6)
+        timer_s = max((cycle.timer_ms + _UP_MS) // 1000, precharge_s)
+        memory.keep(1, timer_s << 10 | (1023 * precharge_s + timer_s - 1) // timer_s)
+    dead_s = min(1023, (counts.dead_ms + _UP_MS) // 1000)
+    memory.keep(2, (counts.charge_ms + _UP_MS) // 1000 << 10 | dead_s)
+    memory.keep(3, (counts.charged_mas + 63) >> 6)
 
 
 def restore(memory: "Watchdog", cycle: "Cycle | None", guard: "Guard") -> "tuple[int, str]":
     """Returns the count of watchdog resets, and any reason to wait for `start` after one."""
-    flags = memory.recall(0)
+    flags, counts = memory.recall(0), guard.counts
     if flags >> 20 != _MARK or flags >> 8 & 31 >= len(LATCHES) or flags >> 4 & 3 >= len(TIMEOUTS):
         return 0, ""
-    timeout = TIMEOUTS[flags >> 4 & 3]
     if cycle:
         timer_s, share = memory.recall(1) >> 10, memory.recall(1) & 1023
-        cycle.carry(1000 * timer_s, 1000 * ((timer_s * share + 1022) // 1023), timeout)
+        precharge_s = (timer_s * share + 1022) // 1023
+        cycle.carry(1000 * timer_s, 1000 * precharge_s, TIMEOUTS[flags >> 4 & 3])
     guard.latched = LATCHES[flags >> 8 & 31]
-    guard.timeouts = flags >> 6 & 3
-    guard.timed_out = bool(timeout)
-    guard.charge_ms = 1000 * (memory.recall(2) >> 10)
-    short_ms = 1000 * (memory.recall(2) & 1023)
-    if timeout:
-        guard.recovery_ms = 6 * short_ms
-    else:
-        guard.dead_ms = short_ms
-    guard.charged_mas = memory.recall(3) << 6
+    counts.recovery_ms = _MINUTE_MS * (flags >> 14 & 63)
+    counts.charge_ms = 1000 * (memory.recall(2) >> 10)
+    counts.dead_ms = 1000 * (memory.recall(2) & 1023)
+    counts.charged_mas = memory.recall(3) << 6
     return flags >> 1 & 7, "changes_lost" if flags & _UNSAVED else "stopped" if flags & 1 else ""
 
 

@@ -1,6 +1,10 @@
-"""The records that pass between the stages. They hold small integers, so nothing allocates."""
+"""The record of what the sensors know, and the filter that turns a reading into a decision."""
 
 from micropython import const
+
+from charger import released
+
+__getattr__ = released(__name__)
 
 PASS_MS = const(10)
 _SLOW_ACT_MS = const(8)
@@ -17,30 +21,25 @@ OFF = const(0)
 ON = const(1)
 WEAK = const(2)  # dark, but held by the pad's pull-down
 
-TYPE_CHECKING = False
-_STEADY = {
-    "mean_ma": "ibat_ma",
-    "high_mv": "vbat_mv",
-    "vin_low_mv": "vin_mv",
-    "vin_high_mv": "vin_mv",
-}
-
 
 class Readings:
-    """What the sensors know. The chip and the guard read it and never write it."""
-
-    # The sensors add these for the last pass. Vin, Vbat and the current are means of a millisecond.
-    mean_ma: int
-    high_mv: int  # the highest Vbat
-    vin_low_mv: int
-    vin_high_mv: int
+    """What the sensors know. Only the `sensing` package writes it."""
 
     def __init__(self) -> None:
+        # Each of these is a mean over about a millisecond.
         self.vin_mv = 0
         self.vbat_mv = 0
         self.ibat_ma = 0
+        # These cover the whole time since the last pass.
+        self.mean_ma = 0
+        self.high_mv = 0  # the highest Vbat
+        self.vin_low_mv = 0
+        self.vin_high_mv = 0
+
+        self.battery_mv = 0  # the battery's own voltage, which a protector's open FET can hide
         self.peak_mv = 0  # vbat_mv, or the sample that made the tick stop the gate
         self.check_mv = 0  # the battery through its second divider and the ADS1115 alone
+        self.trim_mv = 0  # what the ADS1115 has added to the on-chip ADC's reading in vbat_mv
         self.ntc_ohms = NO_THERMISTOR
         self.battery_dc = 250  # tenths of a degree Celsius
         self.stage_dc = 250
@@ -49,13 +48,15 @@ class Readings:
         self.reversed = False  # `negative`, or the cell is reversed behind the protector's FETs
         self.problem = ""  # why the converters cannot be believed
 
-        # From the regulator.
+        # What the stage has done.
         self.at_voltage = False  # the output has arrived at its voltage limit
         self.near_voltage = False  # it arrived earlier, and has not fallen by more than noise
         self.input_limited = False  # the supply is too weak or too low for the whole current
-        self.no_current = False  # the duty should give the whole current, but next to none flows
+        self.lagging = False  # the duty should give the whole current, but less is measured
+        self.no_current = False  # the same, and next to none is measured
         self.gate_idle = False  # the duty was zero for the whole of the last pass
         self.probe_ms = 0  # how long the probe source or sink has been on
+        self.halted = False  # the tick or the board's latch has stopped the stage
         self.runaway = False  # the tick saw far more current than the stage could be giving
         self.collapsed = False  # the tick saw the input fall under the battery
         self.tripped = ""  # why the board's latch has opened the series switch since the last pass
@@ -70,45 +71,6 @@ class Readings:
         self.shorted = False  # this and the next two say why core 1 has just opened a FET
         self.charge_overcurrent = False
         self.discharge_overcurrent = False
-
-    if not TYPE_CHECKING:  # or a type checker would let any misspelt name pass
-
-        def __getattr__(self, name: str) -> int:
-            """A program that fills only the plain readings is taken to mean steady ones."""
-            if name not in _STEADY:
-                raise AttributeError(name)
-            return getattr(self, _STEADY[name])
-
-
-class Demand:
-    """A request to the regulator. The chip writes one, and the guard a second with what is safe."""
-
-    def __init__(self) -> None:
-        self.state = "sleep"
-        self.reason = "starting"
-        self.limit = ""  # what holds the current under the chip's full setting
-        self.mv = 0
-        self.ma = 0  # negative draws from the battery
-        self.probe = False  # use the probe source, even if the buck could give this current
-        self.trip_mv = 0  # the tick stops everything above this
-        self.watch_mv = 0  # the tick reports a voltage that stays under this
-        self.watch_ma = 0  # the tick reports a current that stays under this
-        self.precharge_mv = 0  # under this voltage the chip would give only precharge_ma
-        self.precharge_ma = 0
-        self.timer_running = False
-        self.timer_ms = 0  # how far the chip's timer has run
-        self.timed_out = False
-        self.checking = False  # a short test will decide the state, so no change is shown yet
-        self.doubting = False  # the guard's stop would be explained by a missing battery
-        self.off = True  # the chip's supply or a pin has turned it off, whatever `state` says
-
-    def copy(self, other: "Demand") -> None:
-        self.state, self.reason, self.limit = other.state, other.reason, other.limit
-        self.mv, self.ma, self.probe = other.mv, other.ma, other.probe
-        self.trip_mv, self.watch_mv, self.watch_ma = other.trip_mv, other.watch_mv, other.watch_ma
-        self.precharge_mv, self.precharge_ma = other.precharge_mv, other.precharge_ma
-        self.timer_running, self.timer_ms = other.timer_running, other.timer_ms
-        self.timed_out, self.checking, self.off = other.timed_out, other.checking, other.off
 
 
 class Delay:

@@ -5,7 +5,7 @@ It shares only `words` with the DMA and the supervisor. The RP2040 cannot change
 so each word has one writer. News therefore travels as a count: the writer adds to it, and the
 reader remembers the last value that it saw.
 
-No word but an address has its top bit set, and no intermediate leaves 32 bits. The units are:
+No word but an address or a failed sample has its top bit set, and no intermediate leaves 32 bits. The units are:
 
     count   the sum of eight 12-bit samples
     fine    an eighth of a count, for setpoints and averages
@@ -142,14 +142,17 @@ DISCHARGE_PIN = const(112)
 SOURCE_PIN = const(113)
 SWITCH_PIN = const(114)
 REVERSED_PIN = const(115)
-SIO = const(116)  # addresses
-CLOCK = const(117)
-DEADMAN = const(118)
-I2C = const(119)
+SCAN = const(116)  # 0 keeps the tick off the I2C block
+GPIO_IN = const(117)  # addresses
+GPIO_SET = const(118)
+GPIO_CLEAR = const(119)
+CLOCK = const(120)
+DEADMAN = const(121)
+I2C = const(122)
 
 # Each ADS1115 has a block of words. The supervisor writes its schedule, and the scan the rest.
-FIRST = const(120)
-SECOND = const(150)
+FIRST = const(123)
+SECOND = const(153)
 SCHEDULE = const(0)  # 16 steps. A step is an input's number, plus WIDE for the 6 V range.
 RESULTS = const(16)  # for each of 8 steps: the code plus CODE_BIAS, and a serial number << 16
 MISSES = const(24)  # turns in a row that gave no result
@@ -176,10 +179,10 @@ _OVERSHOOT = const(4 * 64)  # fine; four times the noise of a reading
 _TURN_TICKS = const(10)  # the ADS1115s take turns, so each has 2 ms for a 1.3 ms conversion
 _WINDOW_TICKS = const(16)
 
-# Registers, as words from the start of the SIO block and of an I2C block.
-_GPIO_IN = const(1)
-_GPIO_SET = const(5)
-_GPIO_CLEAR = const(6)
+_FAILED = const(0x8000)  # the ADC's mark on the sample of a conversion that has failed
+
+# The words of the I2C controller, which is laid out alike in every chip that has it. Its address
+# comes from hal/registers.py, as all the others do.
 _I2C_TARGET = const(0x04 >> 2)
 _I2C_DATA = const(0x10 >> 2)
 _I2C_CLEAR_ABORT = const(0x54 >> 2)
@@ -199,7 +202,9 @@ def tick(_unused: object):  # type: ignore[no-untyped-def]  # noqa: ANN201
     """Tick once, and go on until COMMAND is STOP. Viper takes no "-> None"."""
     s = ptr32(words)
     clock = ptr32(s[CLOCK])
-    sio = ptr32(s[SIO])
+    gpio_in = ptr32(s[GPIO_IN])
+    gpio_set = ptr32(s[GPIO_SET])
+    gpio_clear = ptr32(s[GPIO_CLEAR])
     deadman = ptr32(s[DEADMAN])
     i2c = ptr32(s[I2C])
     s[RUNNING] = 1
@@ -223,6 +228,12 @@ def tick(_unused: object):  # type: ignore[no-untyped-def]  # noqa: ANN201
         vbat = (a & 0xFFFF) + (b >> 16)
         ibat = (a >> 16) + (c & 0xFFFF)
         vin = (b & 0xFFFF) + (c >> 16)
+        a = a | b | c
+        if (a | a >> 16) & _FAILED:
+            # One of the samples is undefined, so the means stand in for this tick's readings.
+            vbat = s[VBAT_MEAN] >> 3
+            ibat = s[IBAT_MEAN] >> 3
+            vin = s[VIN_MEAN] >> 3
         s[VBAT_MEAN] = s[VBAT_MEAN] - (s[VBAT_MEAN] >> 3) + vbat
         s[IBAT_MEAN] = s[IBAT_MEAN] - (s[IBAT_MEAN] >> 3) + ibat
         s[VIN_MEAN] = s[VIN_MEAN] - (s[VIN_MEAN] >> 3) + vin
@@ -253,11 +264,11 @@ def tick(_unused: object):  # type: ignore[no-untyped-def]  # noqa: ANN201
                 s[DRIVEN] = 1
 
         # ---- The protector's short circuit.
-        if sio[_GPIO_IN] & s[SHORT_PIN]:
+        if gpio_in[0] & s[SHORT_PIN]:
             if s[_SHORT_FOR] < s[SHORT_TICKS]:
                 s[_SHORT_FOR] = s[_SHORT_FOR] + 1
             else:
-                sio[_GPIO_CLEAR] = s[DISCHARGE_PIN]
+                gpio_clear[0] = s[DISCHARGE_PIN]
                 s[SHORTS] = (s[SHORTS] + 1) & _WRAP
         else:
             s[_SHORT_FOR] = 0
@@ -273,7 +284,7 @@ def tick(_unused: object):  # type: ignore[no-untyped-def]  # noqa: ANN201
             mode = OFF
         if mode:
             a = 0 if s[_LEASE_LEFT] else TRIP_LEASE
-            if sio[_GPIO_IN] & s[REVERSED_PIN]:
+            if gpio_in[0] & s[REVERSED_PIN]:
                 a = a | TRIP_REVERSED
             if vbat_fine > s[V_TRIP]:
                 a = a | TRIP_VOLTAGE
@@ -286,12 +297,12 @@ def tick(_unused: object):  # type: ignore[no-untyped-def]  # noqa: ANN201
             if (vin + s[DIODE]) << 12 < b or ibat_fine < s[I_ZERO] >> 1:
                 a = a | TRIP_INPUT
             if a:
-                sio[_GPIO_CLEAR] = s[SWITCH_PIN]
+                gpio_clear[0] = s[SWITCH_PIN]
                 s[TRIP] = a
                 mode = OFF
         if mode != s[_LAST_MODE]:
             s[_LAST_MODE] = mode
-            sio[_GPIO_CLEAR] = s[SOURCE_PIN]
+            gpio_clear[0] = s[SOURCE_PIN]
 
         # ---- Feed-forward. It needs Vin early when the supply moves, and free of noise when the
         # supply is steady. So a line is fitted to the samples. A sample far from the line restarts
@@ -410,9 +421,9 @@ def tick(_unused: object):  # type: ignore[no-untyped-def]  # noqa: ANN201
                     base = s[DEAD] << 16
         elif mode == SOURCE:
             if vbat_fine < s[V_SET]:
-                sio[_GPIO_SET] = s[SOURCE_PIN]
+                gpio_set[0] = s[SOURCE_PIN]
             else:
-                sio[_GPIO_CLEAR] = s[SOURCE_PIN]
+                gpio_clear[0] = s[SOURCE_PIN]
         s[_LAST_VBAT] = vbat_fine
         s[LOW_WIDTH] = low
         s[DUTY] = duty
@@ -462,7 +473,7 @@ def tick(_unused: object):  # type: ignore[no-untyped-def]  # noqa: ANN201
             s[_WINDOW_LOW] = 0x7FFF
             s[_WINDOW_HIGH] = 0
 
-        if not phase or phase == _TURN_TICKS:
+        if (not phase or phase == _TURN_TICKS) and s[SCAN]:
             # ---- The scan, first half: collect the transfer that was begun a millisecond ago.
             block = FIRST if phase else SECOND
             busy = i2c[_I2C_STATUS] & _I2C_BUSY
@@ -502,7 +513,7 @@ def tick(_unused: object):  # type: ignore[no-untyped-def]  # noqa: ANN201
                     s[_OVER] = a
                     s[_OVER_SINCE] = s[COUNT]
                 elif a and (s[COUNT] - s[_OVER_SINCE]) & _WRAP >= s[OVER_TICKS]:
-                    sio[_GPIO_CLEAR] = a
+                    gpio_clear[0] = a
                     a = CHARGE_TRIPS if a == s[CHARGE_PIN] else DISCHARGE_TRIPS
                     s[a] = (s[a] + 1) & _WRAP
 
@@ -517,10 +528,10 @@ def tick(_unused: object):  # type: ignore[no-untyped-def]  # noqa: ANN201
                 step = s[block + SCHEDULE + s[block + _AT]]
                 s[block + _READING] = s[block + _CONVERTING]
                 s[block + _CONVERTING] = step + 1
+                a = i2c[_I2C_CLEAR_ABORT]  # the block cannot be disabled until this is done
                 i2c[_I2C_ENABLE] = 0  # this lets the address change, and empties the FIFOs
                 i2c[_I2C_TARGET] = 0x49 if phase else 0x48
                 i2c[_I2C_ENABLE] = 1
-                a = i2c[_I2C_CLEAR_ABORT]
                 i2c[_I2C_DATA] = 0  # the conversion register
                 i2c[_I2C_DATA] = _I2C_RESTART | _I2C_READ
                 i2c[_I2C_DATA] = _I2C_READ

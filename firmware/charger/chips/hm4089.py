@@ -131,7 +131,7 @@ class HM4089(Chip):
         # The pin's thresholds, as resistances of the thermistor itself.
         self._ntc_ohms = [
             min(_NEVER, round(1 / (_THM_AMPS / volts - 1 / parallel) - series))
-            if _THM_AMPS * parallel > volts
+            if _THM_AMPS * parallel > 1.0001 * volts  # or else no thermistor lifts the pin so far
             else _NEVER
             for volts in (_THM_IGNORED_V, hot_v, _THM_COOL_V, _THM_COLD_V)
         ]

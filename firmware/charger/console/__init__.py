@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
 
-    from charger.supervisor import Charger
+    from charger.assembly import Charger
 
 LINE_BYTES = const(160)
 _BUDGET_US = const(1000)

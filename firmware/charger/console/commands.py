@@ -7,6 +7,7 @@ while a handler does, so a slow one first turns the stage off with `charger.stan
 
 from micropython import const
 
+from charger.hal import clock
 from charger.report.events import KEPT
 from charger.sensing import calibration
 from charger.settings import store
@@ -18,8 +19,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
     from typing import Any, Protocol
 
+    from charger.assembly import Charger
     from charger.settings import Settings
-    from charger.supervisor import Charger
 
     Reply = dict[str, Any] | Iterator[str]
 
@@ -49,10 +50,13 @@ def _settings(console: "Console") -> "Settings":
 
 def _store(console: "Console", name: str, data: "dict[str, Any]") -> "Reply":
     console.charger.pause()
+    clock.slow_down()
     try:
         store.save(name, data)
     except OSError as error:
         raise store.Corrupt("the flash write failed (%s); the old %s file is kept" % (error, name))
+    finally:
+        clock.speed_up()
     console.charger.note(name, saved=True)
     return {"saved": name}
 

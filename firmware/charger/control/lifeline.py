@@ -27,6 +27,7 @@ class Lifeline:
         self.paused = True
         self.ticking = False  # a tick has run since the last pass, so the fast readings are new
         self.live = False  # the dead-man lets the stage conduct
+        self.held = False  # a test keeps `run` low on purpose
         self.worst_gap_us = 0
         self._count = self._arming_us = 0
         self._patient = True
@@ -55,8 +56,16 @@ class Lifeline:
 
     def arm(self) -> None:
         """Let the dead-man raise its `run` pin again. The stage has to be off already."""
-        self._arming_us = _ARMING_US
+        self._arming_us, self.held = _ARMING_US, False
         self._interlock.arm()
+
+    def hold(self, low: bool) -> None:
+        """Keep `run` low for a test while the ticks go on, or let it rise again."""
+        if low:
+            self.held = True
+            self._interlock.lower_run()
+        else:
+            self.arm()
 
     def check(self) -> bool:
         """Look at the other core and the dead-man. False if the dead-man has fallen."""
@@ -67,7 +76,7 @@ class Lifeline:
             self.worst_gap_us = gap_us
         count = words[tick.COUNT]
         self.ticking, self._count = count != self._count, count
-        self.live = bool(self._interlock.running())
+        self.live = self.held or bool(self._interlock.running())
         arming = self._arming_us > 0
         self._arming_us = self._arming_us - gap_us if arming and not self.live else 0
         return self.live or arming

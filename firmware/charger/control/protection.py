@@ -4,7 +4,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from charger.chips.hm5405 import HM5405
     from charger.hal.fets import Fets
-    from charger.readings import Readings
     from charger.sensing.cell import CellInputs
 
 
@@ -15,16 +14,6 @@ class Protection:
         fets.set_short_delay(chip.short_us)
         charge, discharge = cell.current.code(chip.charge_ma), cell.current.code(-chip.discharge_ma)
         fets.set_limits(charge, discharge, chip.overcurrent_ms)
-
-    def observe(self, readings: "Readings") -> None:
-        """Add what core 1 has tripped on, and a cell that is reversed behind the open FETs."""
-        fets = self._fets
-        readings.cut_off = not self.chip.discharge_on
-        readings.shorted = fets.shorted()
-        readings.charge_overcurrent = fets.charge_tripped()
-        readings.blocked = readings.charge_overcurrent or not self.chip.charge_on
-        readings.discharge_overcurrent = fets.discharge_tripped()
-        readings.reversed = readings.reversed or self.chip.reversed
 
     def apply(self, trusted: bool) -> bool:
         """Set the FETs as the chip wants, or open both. True if both have just become closed."""

@@ -1,22 +1,27 @@
 """The rules that find a broken board."""
 
-from charger.guard.rule import LATCH, RETEST, RETRY, Lowering, Stop
-from charger.readings import PASS_MS
+from micropython import const
+
+from charger.guard.rule import LATCH, RETEST, RETRY, Stop
+from charger.readings import LATCH_CURRENT
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from charger.readings import Demand, Readings
+    from charger.guard.rule import Case
+
+_SPIKE_MS = const(1000)  # a second spike within this time of the first is followed by a wait
 
 
 class ConverterSilent(Stop):
-    """An ADS1115 has not answered for a whole round of its inputs."""
+    """An ADS1115 has not answered for a whole round of its inputs, although the bus was freed."""
 
     reason = "i2c_error"
     outcome = LATCH
     delay_ms = 0
+    slow = True
 
-    def broken(self, readings: "Readings", wish: "Demand", dt_ms: int) -> bool:
-        return readings.problem == self.reason
+    def broken(self, now: "Case") -> bool:
+        return now.readings.problem == self.reason
 
 
 class ConverterStuck(ConverterSilent):
@@ -36,46 +41,43 @@ class ConvertersDisagree(Stop):
     outcome = RETEST
     delay_ms = 0
 
-    def broken(self, readings: "Readings", wish: "Demand", dt_ms: int) -> bool:
-        return readings.problem == self.reason
+    def broken(self, now: "Case") -> bool:
+        return now.readings.problem == self.reason
 
 
 class ShortedFet(Stop):
-    """Current flows that the gate did not ask for, so the high-side FET has failed short.
-
-    No supply, load or battery can drive a current forward through a FET that is off.
-    """
+    """The supply reaches the battery with the gate off."""
 
     reason = "shorted_fet"
     outcome = LATCH
-    delay_ms = 12
+    delay_ms = 0
 
-    def broken(self, readings: "Readings", wish: "Demand", dt_ms: int) -> bool:
-        if readings.runaway:
-            return self.urgent(readings, wish)
-        return readings.gate_idle and readings.ibat_ma > self.limits.stray_ma
-
-    def urgent(self, readings: "Readings", wish: "Demand") -> bool:
-        # A reversed battery draws its surge through the freewheel diode, with no FET to blame.
-        return readings.runaway and not readings.reversed
+    def broken(self, now: "Case") -> bool:
+        return now.findings.fet_sound is False
 
 
-class QuietTest(Lowering):
-    """Before the charge restarts, the series switch is closed for a moment with the gate off.
+class ShortedSwitch(Stop):
+    """The series switch cannot open, so nothing could stop the current of a shorted FET."""
 
-    The test follows a retry or a collapse of the input. A shorted FET can cause either, but so can
-    a pack's protector or a weak supply. Only a shorted FET lets current through during the test.
-    """
+    reason = "shorted_switch"
+    outcome = LATCH
+    delay_ms = 0
+    slow = True
 
-    reason = "quiet_test"
+    def broken(self, now: "Case") -> bool:
+        return now.findings.switch_sound is False
 
-    def lower(self, readings: "Readings", demand: "Demand", dt_ms: int) -> None:
-        history = self.history
-        if history.quiet_ms > 0 and demand.ma > 0:
-            history.quiet_ms -= min(dt_ms, PASS_MS)
-            if not demand.probe:  # a chip's own probe has the gate off too, and is as good a test
-                demand.ma, demand.probe, demand.limit = 1, True, self.reason
-                demand.checking = True  # the charge is not shown until the FET has passed
+
+class RepeatedOvervoltage(Stop):
+    """The FET is shorted, but the supply is so near the battery that only the voltage shows it."""
+
+    reason = "repeated_overvoltage"
+    outcome = LATCH
+    delay_ms = 0
+    slow = True
+
+    def broken(self, now: "Case") -> bool:
+        return now.findings.output_quiet is False
 
 
 class Overcurrent(Stop):
@@ -85,9 +87,9 @@ class Overcurrent(Stop):
     outcome = LATCH
     delay_ms = 100
 
-    def broken(self, readings: "Readings", wish: "Demand", dt_ms: int) -> bool:
-        max_ma = self.limits.max_ma
-        return readings.mean_ma > max_ma + (max_ma >> 3) + 30
+    def broken(self, now: "Case") -> bool:
+        max_ma = now.limits.max_ma
+        return now.readings.mean_ma > max_ma + (max_ma >> 3) + 30
 
 
 class NoCurrent(Stop):
@@ -100,74 +102,49 @@ class NoCurrent(Stop):
     outcome = LATCH
     delay_ms = 40
 
-    def broken(self, readings: "Readings", wish: "Demand", dt_ms: int) -> bool:
-        return readings.no_current
+    def broken(self, now: "Case") -> bool:
+        return now.readings.no_current
 
 
 class CurrentSensor(Stop):
-    """The amplifier shows a reverse current with the series switch open, when none can flow.
-
-    It also counts as broken when it has missed the known current of the AmplifierTest.
-    """
+    """The amplifier has missed a known current, or shows a reverse one through the open switch."""
 
     reason = "current_sensor"
     outcome = LATCH
     delay_ms = 100
+    slow = True
 
-    def broken(self, readings: "Readings", wish: "Demand", dt_ms: int) -> bool:
-        history = self.history
-        impossible = history.stopped and readings.ibat_ma < -2 * self.limits.stray_ma
-        return impossible or history.test_failed
+    def broken(self, now: "Case") -> bool:
+        if now.findings.amplifier_sound is False:
+            return True
+        return now.last.stop != "" and now.readings.ibat_ma < -2 * now.limits.stray_ma
 
-    def urgent(self, readings: "Readings", wish: "Demand") -> bool:
-        return self.history.test_failed
+    def urgent(self, now: "Case") -> bool:
+        return now.findings.amplifier_sound is False
 
 
-class RepeatedOvervoltage(Stop):
-    """In three quiet tests in a row, the battery has passed its limit with the gate off.
+class CurrentSpike(Stop):
+    """The tick or the board's latch has stopped the stage on far too much current.
 
-    The high-side FET is shorted, but the supply's voltage is so close to the battery's that the
-    current is too small for ShortedFet to see.
+    That is how a FET fails, but one bad sample looks the same. So the stop lasts one pass, and then
+    the FET is tested. If it passes and the spike soon comes again, there is a wait.
     """
 
-    reason = "repeated_overvoltage"
-    outcome = LATCH
+    reason = "current_spike"
     delay_ms = 0
-    _failures = 0
-    _tested = _failing = False
+    _recent_ms = 0
 
-    def broken(self, readings: "Readings", wish: "Demand", dt_ms: int) -> bool:
-        history = self.history
-        if history.testing:
-            self._failing = self._failing or readings.high_mv > self.limits.max_mv
-            self._tested = True
-        elif self._tested:
-            self._failures = self._failures + 1 if self._failing else 0
-            self._tested = self._failing = False
-        return self._failures >= 3
-
-    def forget(self) -> None:
-        super().forget()
-        self._failures = 0
-
-
-class StageSensor(Stop):
-    """The stage's thermistor is open or shorted, so its temperature is unknown."""
-
-    reason = "stage_sensor"
-
-    def broken(self, readings: "Readings", wish: "Demand", dt_ms: int) -> bool:
-        return not readings.stage_sensor_ok
-
-
-class StageHot(Stop):
-    """The stage is too hot even for a derated current. It has to cool to where derating begins."""
-
-    reason = "stage_hot"
-
-    def broken(self, readings: "Readings", wish: "Demand", dt_ms: int) -> bool:
-        limits = self.limits
-        return readings.stage_dc > (limits.stage_derate_dc if self.holds else limits.stage_max_dc)
+    def broken(self, now: "Case") -> bool:
+        readings = now.readings
+        if self._recent_ms > 0:
+            self._recent_ms -= now.dt_ms
+        if not (readings.halted and (readings.runaway or readings.tripped == LATCH_CURRENT)):
+            return False
+        self.reason = readings.tripped or CurrentSpike.reason
+        if self._recent_ms > 0 or self._calm_ms > 0:
+            self.wait()
+        self._recent_ms = _SPIKE_MS
+        return True
 
 
 class ControlStalled(Stop):
@@ -178,6 +155,7 @@ class ControlStalled(Stop):
 
     reason = "control_stalled"
     outcome = RETRY
+    slow = True
 
-    def broken(self, readings: "Readings", wish: "Demand", dt_ms: int) -> bool:
+    def broken(self, now: "Case") -> bool:
         return False

@@ -1,4 +1,4 @@
-"""The rules that bound how much a charge may put in, and for how long."""
+"""The rules that bound how much a charge may put in, and for how long. See counts.py."""
 
 from micropython import const
 
@@ -6,8 +6,9 @@ from charger.guard.rule import LATCH, Stop
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from charger.readings import Demand, Readings
+    from charger.guard.rule import Case
 
+_DEAD_CELL_MS = const(600_000)
 _RECOVERY_MS = const(3_600_000)
 _TIMER_SLACK_MS = const(2000)  # the search for a battery is counted, but a chip's timer omits it
 _LOAD_ADVICE = (
@@ -23,29 +24,30 @@ class CapacityExceeded(Stop):
     advice = _LOAD_ADVICE
     outcome = LATCH
     delay_ms = 0
+    slow = True
 
-    def broken(self, readings: "Readings", wish: "Demand", dt_ms: int) -> bool:
-        return self.counts.charged_mas >= self.limits.max_mas
+    def broken(self, now: "Case") -> bool:
+        return now.counts.charged_mas >= now.limits.max_mas
 
 
 class BackstopTimeout(Stop):
     """The charge has gone on far longer than the current needs to fill the battery.
 
-    A chip's own timer is left to end the charge, unless a dip in the supply has restarted it.
+    If the chip has a timer, that timer ends the charge. The backstop takes over once a dip in the
+    supply has restarted it.
     """
 
     reason = "backstop_timeout"
     advice = _LOAD_ADVICE
     outcome = LATCH
     delay_ms = 0
+    slow = True
 
-    def broken(self, readings: "Readings", wish: "Demand", dt_ms: int) -> bool:
-        charge_ms = self.counts.charge_ms
-        if charge_ms < self.limits.backstop_ms or wish.timed_out or wish.state == "detect":
+    def broken(self, now: "Case") -> bool:
+        charge_ms, wish = now.counts.charge_ms, now.wish
+        if charge_ms < now.limits.backstop_ms or wish.timed_out or wish.ma <= 0:
             return False
-        return wish.ma > 0 and not (
-            wish.timer_running and charge_ms < wish.timer_ms + _TIMER_SLACK_MS
-        )
+        return not (wish.timer_ms and charge_ms < wish.timer_ms + _TIMER_SLACK_MS)
 
 
 class RecoveryTimeout(Stop):
@@ -58,6 +60,26 @@ class RecoveryTimeout(Stop):
     state = "fault"
     if_absent = True
     delay_ms = 0
+    slow = True
 
-    def broken(self, readings: "Readings", wish: "Demand", dt_ms: int) -> bool:
-        return wish.timed_out and self.counts.recovery_ms >= _RECOVERY_MS
+    def broken(self, now: "Case") -> bool:
+        return now.wish.timed_out and now.counts.recovery_ms >= _RECOVERY_MS
+
+
+class DeadCell(Stop):
+    """Ten minutes of a small current have not lifted the battery over 1 V a cell.
+
+    A cell that stays so low may have a copper bridge inside, and more current would only heat it.
+    """
+
+    reason = "dead_cell"
+    outcome = LATCH
+    delay_ms = 0
+    slow = True
+
+    def broken(self, now: "Case") -> bool:
+        return now.counts.dead_ms >= _DEAD_CELL_MS
+
+    def released(self, now: "Case") -> bool:
+        """A shorted output also causes this latch, so a sound resting voltage releases it."""
+        return now.readings.battery_mv > 7 * now.limits.dead_mv >> 2

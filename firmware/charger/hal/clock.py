@@ -5,9 +5,11 @@ from time import sleep_ms
 
 import machine
 
-HZ = 200_000_000
+from charger.hal import registers
 
-_VREG = 0x40064000
+HZ = 200_000_000
+_STOCK_HZ = 125_000_000
+
 _VOLTAGE_BITS = 0xF0
 _1_15_VOLTS = 12 << 4
 _SETTLE_MS = 2
@@ -25,7 +27,16 @@ def speed_up() -> None:
 
     PWM, PIO and I2C count this clock, so they have to be set up afterwards.
     """
-    machine.mem32[_VREG] = machine.mem32[_VREG] & ~_VOLTAGE_BITS | _1_15_VOLTS
+    machine.mem32[registers.VREG] = machine.mem32[registers.VREG] & ~_VOLTAGE_BITS | _1_15_VOLTS
     sleep_ms(_SETTLE_MS)
     if machine.freq() != HZ:
         machine.freq(HZ)
+
+
+def slow_down() -> None:
+    """Call this before a flash write, with everything off, and speed_up() after it.
+
+    A write leaves the flash at half of the system's clock for a moment. A Pico's flash allows
+    100 MHz, but that of another RP2040 board may not.
+    """
+    machine.freq(_STOCK_HZ)

@@ -43,7 +43,7 @@ class _Trips:
 
 class Fets:
     def __init__(self, pins: "dict[str, int]") -> None:
-        self._charge, self._discharge = _Fet(pins["charge_fet"]), _Fet(pins["discharge_fet"])
+        self.charge, self.discharge = _Fet(pins["charge_fet"]), _Fet(pins["discharge_fet"])
         self._up = Pin(pins["vm_pull_up"], Pin.OUT, value=0)
         self._down = Pin(pins["vm_pull_down"], Pin.OUT, value=0)
         Pin(pins["short"], Pin.IN, Pin.PULL_DOWN)
@@ -51,10 +51,17 @@ class Fets:
         words[tick.SHORT_PIN] = 1 << pins["short"]
         words[tick.CHARGE_PIN] = 1 << pins["charge_fet"]
         words[tick.DISCHARGE_PIN] = 1 << pins["discharge_fet"]
-        self.shorted = _Trips(tick.SHORTS, self._discharge).happened
-        self.charge_tripped = _Trips(tick.CHARGE_TRIPS, self._charge).happened
-        self.discharge_tripped = _Trips(tick.DISCHARGE_TRIPS, self._discharge).happened
+        self.shorted = _Trips(tick.SHORTS, self.discharge).happened
+        self.charge_tripped = _Trips(tick.CHARGE_TRIPS, self.charge).happened
+        self.discharge_tripped = _Trips(tick.DISCHARGE_TRIPS, self.discharge).happened
         self.closed = False
+        self._trips = self._pull = 0
+
+    def has_news(self) -> bool:
+        """Whether any of the three counts may have moved since the last call."""
+        trips = words[tick.SHORTS] + words[tick.CHARGE_TRIPS] + words[tick.DISCHARGE_TRIPS]
+        was, self._trips = self._trips, trips
+        return trips != was
 
     def set_short_delay(self, us: int) -> None:
         """Rounds down, since the first tick to see a short is half a period late on average."""
@@ -67,8 +74,10 @@ class Fets:
         words[tick.DISCHARGE_CODE] = max(0, discharge_code + tick.CODE_BIAS)
 
     def set(self, charge_on: bool, discharge_on: bool, pull: int) -> None:
-        self._charge.set(charge_on)
-        self._discharge.set(discharge_on)
-        self._up.value(pull > 0)
-        self._down.value(pull < 0)
+        self.charge.set(charge_on)
+        self.discharge.set(discharge_on)
+        if pull != self._pull:
+            self._pull = pull
+            self._up.value(pull > 0)
+            self._down.value(pull < 0)
         self.closed = charge_on and discharge_on

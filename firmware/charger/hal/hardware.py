@@ -1,7 +1,8 @@
 """All of one board's peripherals, brought up with the gate off and shut down the same way."""
 
-from charger.hal import ads1115, safe
-from charger.hal.fets import Fets
+from charger import released
+from charger.hal import safe
+from charger.hal.bus import Bus
 from charger.hal.interlock import Interlock
 from charger.hal.panel import Panel
 from charger.hal.sampler import Sampler
@@ -9,17 +10,23 @@ from charger.hal.stage import Stage
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from charger.hal.fets import Fets
     from charger.spec.board import Board
 
 
 class Hardware:
+    __getattr__ = released("Hardware")
+
     def __init__(self, board: "Board") -> None:
         safe.all_off()
         self.stage = Stage(board)
         self.panel = Panel(board)
-        self.fets = Fets(board.pins) if board.protector else None
-        i2c = ads1115.bus(board.pins)
-        self.converters = (ads1115.Ads1115(i2c, 0x48), ads1115.Ads1115(i2c, 0x49))
+        self.fets: Fets | None = None
+        if board.protector:
+            from charger.hal import fets
+
+            self.fets = fets.Fets(board.pins)
+        self.bus = Bus(board.pins)
         self.interlock = Interlock(board.pins)
         self._sampler = Sampler()
 

@@ -7,14 +7,10 @@ import rp2
 from machine import Pin
 
 from charger import tick
-from charger.hal import programs
+from charger.hal import programs, registers
 from charger.tick import words
 
-_SIO = 0xD0000000
-_MICROSECONDS = 0x40054028  # TIMERAWL
-_DEADMAN_FIFO = 0x50200010  # PIO0 TXF0
 _DEADMAN_HZ = 125_000  # four instructions a loop, so DEADMAN_LOOPS last 1.3 ms
-_I2C_BLOCKS = (0x40044000, 0x40048000)
 _LEASE_MS = 80  # with the dead-man's own time, a hung supervisor loses the gate inside 100 ms
 _END_TICKS = 20  # how long close() waits for a core 1 that may have hung
 
@@ -30,10 +26,12 @@ class Interlock:
             sideset_base=Pin(pins["gate_enable"]),
         )
         self._limit.active(1)
-        words[tick.SIO] = _SIO
-        words[tick.CLOCK] = _MICROSECONDS
-        words[tick.DEADMAN] = _DEADMAN_FIFO
-        words[tick.I2C] = _I2C_BLOCKS[pins.get("sda", 0) >> 1 & 1]
+        words[tick.GPIO_IN] = registers.GPIO_IN
+        words[tick.GPIO_SET] = registers.GPIO_SET
+        words[tick.GPIO_CLEAR] = registers.GPIO_CLEAR
+        words[tick.CLOCK] = registers.MICROSECONDS
+        words[tick.DEADMAN] = registers.PIO_FIFO
+        words[tick.I2C] = registers.I2C_BLOCKS[pins.get("sda", 0) >> 1 & 1]
         self.running = self._run.value  # whether the dead-man still lets anything conduct
 
     def start_ticks(self) -> None:
@@ -60,6 +58,9 @@ class Interlock:
 
     def disarm(self) -> None:
         self.renew(0)
+        self.lower_run()
+
+    def lower_run(self) -> None:
         self._run.init(Pin.OUT, value=0)
         self._deadman.active(0)
 

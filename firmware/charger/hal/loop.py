@@ -5,13 +5,11 @@ from array import array
 import rp2
 import uctypes
 
+from charger.hal import registers
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
-
-_DMA = 0x50000000
-_WRITE_ADDRESS_TRIGGER = 0x2C
-_READ_ADDRESS_TRIGGER = 0x3C
 
 
 class Loop:
@@ -24,10 +22,10 @@ class Loop:
         data: Any = rp2.DMA()  # the stubs lack its registers
         rewind: Any = rp2.DMA()
         self._data, self._rewind = data, rewind
-        trigger = _WRITE_ADDRESS_TRIGGER if inward else _READ_ADDRESS_TRIGGER
+        trigger = registers.DMA_WRITE_TRIGGER if inward else registers.DMA_READ_TRIGGER
         rewind.config(
             read=uctypes.addressof(self._start),
-            write=_DMA + 64 * data.channel + trigger,
+            write=trigger + registers.DMA_CHANNEL_BYTES * data.channel,
             count=1,
             ctrl=rewind.pack_ctrl(inc_read=False, inc_write=False),
         )

@@ -13,14 +13,14 @@ import micropython
 from machine import mem32
 from micropython import const
 
+from charger.hal.registers import USB_FRAME, USB_IN_CONTROL
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
 _PACKET_BYTES = const(63)  # a short packet ends the host's read with no empty one after it
 
-_IN_CONTROL = 0x50100090  # EP2_IN_BUFFER_CONTROL: the serial port's endpoint towards the host
-_FRAME = 0x50110048  # SOF_RD: counts the host's 1 ms frames, and stands still in suspend
 _WAITING = const(1 << 10)  # AVAILABLE: the host has not fetched the last packet
 
 
@@ -46,12 +46,12 @@ class Serial:
     @micropython.native
     def write(self, data: "bytes | bytearray", start: int) -> int:
         """Send up to one packet of data[start:]; returns how many bytes went, possibly none."""
-        control = mem32[_IN_CONTROL]
+        control = mem32[USB_IN_CONTROL]
         if control & _WAITING:
             return 0
         # Each packet flips the DATA0/DATA1 bit in `control`. If that has not changed, the last
         # write is still in the FIFO, and more may follow it only once the host's frames resume.
-        frame = mem32[_FRAME]
+        frame = mem32[USB_FRAME]
         if control == self._control and frame == self._frame:
             return 0
         # Polling runs the USB stack, which moves up to 64 bytes from the FIFO to the idle endpoint.

@@ -1,13 +1,11 @@
 """Which light code a state has."""
 
-import micropython
-
 from charger.chips.chip import OFF, ON
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from charger.chips.chip import Chip
-    from charger.readings import Demand
+    from charger.report.status import Status
 
 DARK = (OFF, OFF)
 GUARD = (200, OFF)  # red at 5 Hz
@@ -29,16 +27,15 @@ _CAUSES = {
 }
 
 
-@micropython.native
-def code(chip: "Chip", demand: "Demand", chip_reason: str, charging: bool) -> "tuple[int, int]":
+def code(chip: "Chip", status: "Status", chip_reason: str, charging: bool) -> "tuple[int, int]":
     """(red, green). A guard stop has its own code, unless the chip has one for the same cause."""
-    table, state = chip.lights, demand.state
-    if state == "fault" or state == "suspended" or demand.limit == "guard":
-        cause = _CAUSES.get(demand.reason) or _CAUSES.get(chip_reason, "")
+    table, state = chip.lights, status.state
+    if state == "fault" or state == "suspended" or status.guarded:
+        cause = _CAUSES.get(status.reason) or _CAUSES.get(chip_reason, "")
         # If the chip itself stopped and has no code for that, its lights go on showing a charge.
-        return table.get(cause, GUARD if demand.limit == "guard" else table["charging"])
+        return table.get(cause, GUARD if status.guarded else table["charging"])
     if state == "absent" and not chip.probe_ms:
-        if demand.doubting:
+        if status.doubting:
             return table.get("absent", _SAW)
         # With no battery, the output capacitor fills and drains over and over. A chip that has
         # no code for this shows "charging" and "done" in turn.

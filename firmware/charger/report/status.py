@@ -1,4 +1,4 @@
-"""The reply to `status`: the telemetry's values, and those that change more rarely."""
+"""The state as it is shown, and the reply to `status`."""
 
 from charger import tick
 from charger.report.telemetry import live
@@ -11,23 +11,33 @@ if TYPE_CHECKING:
     from charger.report.watched import Charger
 
 
+class Status:
+    """The state as it is shown. Only the display writes it, and no decision reads it."""
+
+    def __init__(self) -> None:
+        self.state, self.reason = "sleep", "starting"
+        self.guarded = False  # the state and the reason are those of the guard's stop
+        self.doubting = False  # the guard keeps an output that may be empty from being filled
+
+
 def report(charger: "Charger") -> "dict[str, Any]":
-    readings, settings = charger.readings, charger.settings
+    """The telemetry's values, and those that change more rarely."""
+    readings, settings, allowance = charger.readings, charger.settings, charger.guard.allowance
     status = live(charger)
     status.update(
         chip=settings.raw["chip"] if settings else None,
-        detail=charger.detail,
-        chip_state=charger.chip_state,
-        chip_reason=charger.chip_reason,
-        set_v=charger.demand.mv / 1000,
-        set_a=charger.demand.ma / 1000,
+        detail=charger.display.detail,
+        chip_state=charger.program.state if charger.cycle else "",
+        chip_reason=charger.program.reason if charger.cycle else "",
+        set_v=allowance.mv / 1000,
+        set_a=allowance.ma / 1000,
         stage_c=readings.stage_dc / 10 if settings and readings.stage_sensor_ok else None,
-        monitor_v=charger.monitor_mv / 1000,
-        unsaved=sorted(charger.unsaved),
-        watchdog_resets=charger.resets,
+        monitor_v=charger.monitor_pin_mv() / 1000,
+        unsaved=sorted(charger.kept.unsaved),
+        watchdog_resets=charger.kept.resets,
         tick_worst_us=words[tick.WORST_US],
         tick_overruns=words[tick.OVERRUNS],
-        gap_worst_us=charger.worst_gap_us,
+        gap_worst_us=charger.lifeline.worst_gap_us if settings else 0,
         heap_free=charger.heap_free,
     )
     if settings and settings.protector:

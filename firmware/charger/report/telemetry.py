@@ -45,20 +45,24 @@ def _left_s(limit_ms: int, used_ms: int) -> "int | None":
 
 def _limit(charger: "Charger") -> str:
     """What sets the current at this moment."""
-    demand, readings = charger.demand, charger.readings
-    if demand.ma <= 0:
-        return demand.limit
-    if readings.input_limited:
+    allowance, readings = charger.guard.allowance, charger.readings
+    if allowance.stop:
+        return "guard" if charger.display.status.guarded else ""
+    if allowance.ma <= 0:
+        return allowance.limit
+    if readings.input_limited or charger.regulator.supply.resting:
         return "input"
-    return "voltage" if readings.near_voltage else demand.limit or "current"
+    if readings.near_voltage:
+        return allowance.voltage_limit or "voltage"
+    return allowance.limit or "current"
 
 
 @micropython.native
 def _sample(charger: "Charger", words: "list[str]", numbers: "list[int | None]") -> None:
     """Fill the two lists in place, in the order of _WORDS and _NUMBERS."""
     readings, meter, cycle = charger.readings, charger.meter, charger.cycle
-    words[0], words[1] = charger.state, charger.reason
-    words[2], words[3] = charger.protector_state, _limit(charger)
+    words[0], words[1] = charger.events.state, charger.events.reason
+    words[2], words[3] = charger.events.protector, _limit(charger)
     numbers[0] = 1000 * meter.seconds + meter.ms
     if charger.settings:
         panel = charger.hardware.panel
@@ -76,7 +80,9 @@ def _sample(charger: "Charger", words: "list[str]", numbers: "list[int | None]")
         numbers[10] = _left_s(chip.timer_ms, cycle.timer_ms)
         numbers[11] = _left_s(chip.precharge_timer_ms, cycle.precharge_ms)
         numbers[12] = _left_s(chip.taper_ms, cycle.taper_ms)
-        numbers[13] = _left_s(charger.guard.backstop_ms, charger.guard.charge_ms)
+        limits = charger.guard.limits
+        backstop_ms = 0 if limits.counts_off else limits.backstop_ms
+        numbers[13] = _left_s(backstop_ms, charger.guard.counts.charge_ms)
     else:
         numbers[10] = numbers[11] = numbers[12] = numbers[13] = None
 

@@ -1,46 +1,54 @@
-"""What telemetry and status read from the supervisor, as a type.
+"""What the reports read from the charger, as a type.
 
 Only the type checker imports this file. It spares `report` an import of the layer above it.
 """
 
 from typing import Protocol
 
+from charger.carryover import Carryover
 from charger.chips.cycle import Cycle
+from charger.control.lifeline import Lifeline
 from charger.control.regulator import Regulator
-from charger.guard import Guard
+from charger.guard.guard import Guard
 from charger.hal.hardware import Hardware
-from charger.readings import Demand, Readings
+from charger.programs import Program
+from charger.readings import Readings
+from charger.records import Findings
+from charger.report.events import Events
 from charger.report.meter import Meter
 from charger.settings import Settings
+from charger.supervisor import Supervisor
+
+
+class Shown(Protocol):
+    @property
+    def guarded(self) -> bool: ...
+
+
+class Display(Protocol):
+    detail: str
+
+    @property
+    def status(self) -> Shown: ...
 
 
 class Charger(Protocol):
     settings: "Settings | None"
-    detail: str
     heap_free: "int | None"
     readings: Readings
-    demand: Demand
-    meter: Meter
+    findings: Findings
+    program: Program
     cycle: "Cycle | None"
     guard: Guard
-    hardware: Hardware
     regulator: Regulator
+    supervisor: Supervisor
+    lifeline: Lifeline
+    hardware: Hardware
+    kept: Carryover
+    events: Events
+    meter: Meter
 
     @property
-    def state(self) -> str: ...
-    @property
-    def reason(self) -> str: ...
-    @property
-    def protector_state(self) -> str: ...
-    @property
-    def chip_state(self) -> str: ...
-    @property
-    def chip_reason(self) -> str: ...
-    @property
-    def resets(self) -> int: ...
-    @property
-    def unsaved(self) -> "set[str]": ...
-    @property
-    def worst_gap_us(self) -> int: ...
-    @property
-    def monitor_mv(self) -> int: ...
+    def display(self) -> Display: ...
+
+    def monitor_pin_mv(self) -> int: ...

@@ -43,7 +43,7 @@ class Channel:
         self._permille = permille  # how far the two may differ
         self._samples = samples  # how many samples the trim averages over
         self._code = 0
-        self._began = self._trimmed_at = 0
+        self._trimmed_at = 0
         self._above = self._odd = False
         self.null_x16 = 0  # the ADS1115's offset at zero input, in sixteenths of a code
         self.calibrate((1, 0), (1, 0))
@@ -75,8 +75,9 @@ class Channel:
     def checked_value(self) -> int:
         return self.value_of(self.checked - self._trim)
 
-    def untrimmed_for(self, value: int) -> int:
-        return ((value - self._offset) << self._shift) // self._scale << 2
+    def trim_value(self) -> int:
+        """What the trim adds to the on-chip ADC's reading."""
+        return (self._trim >> 2) * self._scale >> self._shift
 
     @micropython.native
     def fine_for(self, value: int) -> int:
@@ -84,19 +85,12 @@ class Channel:
         fine = (((value - self._offset) << self._shift) // self._scale << 2) - self._trim
         return 0 if fine < 0 else fine if fine < FULL - 64 else FULL - 64
 
-    def begin(self) -> None:
-        """Call this as the ADS1115 starts a conversion, unless finish() will be given a window."""
-        self._began = words[self._index]
-
     @micropython.native
-    def finish(self, code: int, window: "int | None" = None) -> bool:
+    def finish(self, code: int, window: int) -> bool:
         """Take the ADS1115's result. False once the two converters plainly disagree.
 
         `window` is what the on-chip ADC read during that conversion, as core 1 packs it.
         """
-        if window is None:
-            now = words[self._index]
-            window = (now + self._began >> 1) + (abs(now - self._began) >> 6 << 18)
         fine = window & 0x3FFFF
         ripple = max(0, (window >> 18 << 6) - _NOISE_SPAN)
         self._code = code

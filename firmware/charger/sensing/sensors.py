@@ -1,175 +1,54 @@
-"""From both kinds of converter to one set of readings."""
+"""The one writer of the readings: the converters, the stage's own news, and the protector's FETs."""
 
-import micropython
-from micropython import const
-
-from charger import tick
-from charger.readings import NO_THERMISTOR
-from charger.sensing.calibration import UNCALIBRATED
-from charger.sensing.cell import CELL, CURRENT, VM, CellInputs
-from charger.sensing.channel import ADS_VOLTS_PER_CODE, Channel, loading
-from charger.sensing.scanner import WITNESS, Scanner
-from charger.sensing.thermistor import Curve
-from charger.tick import words
+from charger.readings import Readings
+from charger.sensing.converters import Converters
+from charger.sensing.stage import StageMonitor
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
-
-    from charger.hal.ads1115 import Ads1115
-    from charger.readings import Readings
+    from charger.hal.fets import Fets
+    from charger.hal.hardware import Hardware
+    from charger.records import Drive
     from charger.spec.board import Board
 
-# The inputs of the first ADS1115.
-_VBAT = const(0)
-_IBAT = const(1)
-_VIN = const(2)
-_STAGE = const(3)
-# The second one has the battery's thermistor beside the protector's three.
-_NTC = const(0)
 
-_MAIN_SCHEDULE = bytes((_VBAT, _IBAT, _VBAT, _VIN) * 3 + (_VBAT, _IBAT, _VBAT, _STAGE))
-_NTC_SCHEDULE = bytes((_NTC,) * 7 + (WITNESS,) + (_NTC,) * 7 + (CURRENT,))
-# The protector's overcurrent delay is 10 ms, so its current never waits more than two turns. The
-# uneven spacing keeps a load that is pulsed at 250 Hz from being seen at one phase only.
-_PROTECTOR_SCHEDULE = bytes(
-    (CURRENT, CURRENT, CELL, CURRENT, VM, CURRENT, CURRENT, _NTC)
-    + (CURRENT, CELL, CURRENT, CURRENT, VM, CURRENT, CURRENT, WITNESS)
-)
-
-_OPEN_OHMS = const(10_000_000)
-_STAGE_OHMS = (40, 700_000)  # 220 C and -50 C
-_NULL_CODES = const(160)  # 20 mV: more than that is current, not offset
-_NULL_SAMPLES = const(9)
-_SUM_MASK = (1 << tick.SUM_BITS) - 1
-_ROUNDING = const(16)  # fine; about half a milliamp, since value_of() rounds down
-
-
-class Sensors:
-    def __init__(self, board: "Board", main: "Ads1115", second: "Ads1115") -> None:
-        self._board = board
-        self._second_converter = second
-        self._main = Scanner(main, _MAIN_SCHEDULE)
-        sense = board.sense
-        self._ref_code = round(sense["ref_volts"] / ADS_VOLTS_PER_CODE)
-        self._ntc_pullup = round(sense["ntc_pullup"])
-        self._stage_pullup = round(sense["stage_pullup"])
-        self._zero_code = round(sense["amp_zero_volts"] / ADS_VOLTS_PER_CODE)
-        self._stage_curve = Curve("b3950")
-        self._idle_samples = 0
-
-        ma_per_volt = 1000 / board.volts_per_amp()
-        zero_ma = -sense["amp_zero_volts"] * ma_per_volt
-        fast = (sense["ref_volts"] / 2**18 * ma_per_volt, zero_ma)
-        self.ibat = Channel(
-            tick.IBAT_MEAN, fast, (ADS_VOLTS_PER_CODE * ma_per_volt, zero_ma), 30, 16
-        )
-        self.vin = self._voltage(tick.VIN_MEAN, board.full_volts("vin"), "vin", 20, 16)
+class Sensors(Converters):
+    def __init__(self, board: "Board", hardware: "Hardware") -> None:
+        super().__init__(board, hardware.bus)
+        self.readings = Readings()
+        self.monitor = StageMonitor(board, hardware.stage, self)
+        self._stage, self._fets = hardware.stage, hardware.fets
+        self._tripped = False  # the readings hold one of the protector's trips
 
     def configure(self, wide: bool, ntc: str, protector: bool) -> None:
-        """Follow this with calibrate()."""
-        full_volts = self._board.full_volts("vbat", wide)
-        self.vbat = self._voltage(tick.VBAT_MEAN, full_volts, "check", 10, 64)
-        self._curve = None if ntc == "none" else Curve(ntc)
-        self.cell = CellInputs(self._board.protector) if protector else None
-        schedule = _PROTECTOR_SCHEDULE if protector else _NTC_SCHEDULE
-        self._second = Scanner(self._second_converter, schedule)
+        super().configure(wide, ntc, protector)
+        if not protector:
+            readings = self.readings
+            readings.cell_mv = readings.vm_mv = 0
+            readings.cut_off = readings.blocked = False
 
-    def calibrate(self, table: "dict[str, Sequence[float]]") -> None:
-        for name in ("vbat", "ibat", "vin"):
-            fast = table.get(name + "_fast", UNCALIBRATED)
-            getattr(self, name).calibrate(fast, table.get(name, UNCALIBRATED))
+    def step(self, drive: "Drive", cell_reversed: bool, dt_ms: int) -> None:
+        """`drive` is the regulator's from the last pass, and `cell_reversed` the protector's."""
+        readings, fets = self.readings, self._fets
+        self.read_stage(readings, self._stage.isolated)
+        self.read_battery(readings, fets is not None and fets.closed)
+        self.monitor.read(readings, drive, dt_ms)
+        readings.negative = self._stage.reversed() == 1
+        readings.reversed = readings.negative or cell_reversed
+        readings.battery_mv = readings.vbat_mv
+        if self.cell and fets:
+            self._read_fets(readings, fets)
 
-    def raw(self) -> "dict[str, float]":
-        """Uncalibrated readings, in mV and mA."""
-        values = {}
-        for name in ("vbat", "ibat", "vin"):
-            values[name], values[name + "_fast"] = getattr(self, name).raw()
-        return values
-
-    def read(self, readings: "Readings", isolated: bool, fets_closed: bool) -> None:
-        self.read_battery(readings, fets_closed)
-        self.read_stage(readings, isolated)
-
-    def read_battery(self, readings: "Readings", fets_closed: bool) -> None:
-        """The thermistor and the protector's inputs."""
-        second = self._second
-        if not self._curve:
-            readings.ntc_ohms = NO_THERMISTOR
-        elif second.fresh(_NTC):
-            readings.ntc_ohms = self._ohms(second.code, self._ntc_pullup)
-            readings.battery_dc = self._curve.decicelsius(readings.ntc_ohms)
-        if self.cell:
-            self.cell.read(second, readings, fets_closed)
-
-    @micropython.native
-    def read_stage(self, readings: "Readings", isolated: bool) -> None:
-        """`isolated` says that the series switch is open, so the shunt carries nothing."""
-        main = self._main
-        vbat, ibat, vin = self.vbat, self.ibat, self.vin
-        if main.fresh(_STAGE):
-            ohms = self._ohms(main.code, self._stage_pullup)
-            readings.stage_sensor_ok = _STAGE_OHMS[0] < ohms < _STAGE_OHMS[1]
-            readings.stage_dc = self._stage_curve.decicelsius(ohms)
-        if main.fresh(_VIN):
-            vin.finish(main.code, words[tick.WINDOWS + _VIN])
-        if not isolated:
-            self._idle_samples = 0
-        if main.fresh(_IBAT):
-            ibat.finish(main.code, words[tick.WINDOWS + _IBAT])
-            if isolated:
-                self._null(main.code)
-        if main.fresh(_VBAT):
-            vbat.finish(main.code, words[tick.WINDOWS + _VBAT])
-            readings.check_mv = vbat.checked_value()
-        readings.problem = main.problem or self._second_problem()
-        if not (readings.problem or vbat.agrees and ibat.agrees and vin.agrees):
-            readings.problem = "converters_disagree"
-        readings.vbat_mv = vbat.value()
-        readings.ibat_ma = ibat.value()
-        readings.vin_mv = vin.value()
-        self._read_whole_pass(readings)
-
-    def _read_whole_pass(self, readings: "Readings") -> None:
-        """Read the extremes and the mean since the last pass, and make core 1 start new ones."""
-        readings.high_mv = self.vbat.value_of(words[tick.VBAT_HIGH] << 3)
-        readings.vin_low_mv = self.vin.value_of(words[tick.VIN_LOW] << 3)
-        readings.vin_high_mv = self.vin.value_of(words[tick.VIN_HIGH] << 3)
-        readings.gate_idle = not words[tick.DRIVEN]
-        total = words[tick.IBAT_SUM]
-        words[tick.LOOK] = words[tick.LOOK] + 1 & 0xFFFF
-        fine = ((total & _SUM_MASK) << 4) // (total >> tick.SUM_BITS or 1)
-        readings.mean_ma = self.ibat.value_of(fine + _ROUNDING)
-
-    def blind(self) -> bool:
-        """Whether the protector has lost its converter."""
-        return self._second_problem() != ""
-
-    def _second_problem(self) -> str:
-        """A board with no thermistor and no protector needs no second converter."""
-        return self._second.problem if self._curve or self.cell else ""
-
-    def _voltage(self, index: int, full_v: float, divider: str, permille: int, n: int) -> Channel:
-        ratio, source_ohms = self._board.divider(divider)
-        gain, offset_v = loading(source_ohms)
-        slow = (1000 * ADS_VOLTS_PER_CODE * gain * ratio, 1000 * offset_v * ratio)
-        return Channel(index, (1000 * full_v / 2**18, 0), slow, permille, n)
-
-    def _null(self, code: int) -> None:
-        """Learn the current amplifier's offset while the series switch is open.
-
-        The offset can be a quarter of the smallest termination current.
-        """
-        self._idle_samples = min(self._idle_samples + 1, _NULL_SAMPLES)
-        offset = code - self._zero_code
-        # The first sample may have begun while current flowed.
-        if self._idle_samples > 1 and abs(offset) < _NULL_CODES:
-            self.ibat.null_x16 += (16 * offset - self.ibat.null_x16) // (self._idle_samples - 1)
-
-    def _ohms(self, code: int, pullup: int) -> int:
-        room = self._ref_code - code
-        if 1000 * room < self._ref_code:
-            return _OPEN_OHMS
-        ohms = pullup * max(code, 0) // room
-        # The converter's own input, some 5 Mohm, is across the thermistor.
-        return ohms + (ohms >> 10) * (ohms >> 10) // 5
+    def _read_fets(self, readings: Readings, fets: "Fets") -> None:
+        if fets.has_news() or self._tripped:
+            readings.shorted = fets.shorted()
+            readings.charge_overcurrent = fets.charge_tripped()
+            readings.discharge_overcurrent = fets.discharge_tripped()
+            self._tripped = (
+                readings.shorted or readings.charge_overcurrent or readings.discharge_overcurrent
+            )
+        readings.cut_off, readings.blocked = not fets.discharge.on, not fets.charge.on
+        # Behind the open discharge FET, the output is a diode's drop over the cell while it is
+        # charged, and is empty while a load is on.
+        if readings.cut_off or readings.cell_mv < readings.vbat_mv:
+            readings.battery_mv = readings.cell_mv

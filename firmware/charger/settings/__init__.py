@@ -1,10 +1,10 @@
 """The rules for a whole set of settings. `check`, `flash`, `set` and every boot go through here."""
 
 from charger import chips
-from charger.guard.limits import ceiling_mv
 from charger.spec import units
 from charger.spec.battery import Battery
 from charger.spec.board import Board
+from charger.spec.limits import Limits, ceiling_mv
 from charger.spec.table import Table
 from charger.spec.units import Invalid, show
 
@@ -86,6 +86,12 @@ class Settings:
         wide = self.board.needs_wide_range(self.battery.max_mv * 108 // 100)
         return wide, self.battery.ntc, bool(self.protector)
 
+    def limits(self) -> Limits:
+        """What the guard would keep to under these settings."""
+        limits = Limits()
+        limits.set(self.board, self.battery, self.chip.charge_ma if self.chip else 0)
+        return limits
+
     def latch_steps(self) -> int:
         """How many cells the latch's jumpers should add for this battery."""
         return self.board.latch_steps(ceiling_mv(self.battery.max_mv) / 1000)
@@ -122,12 +128,15 @@ class Settings:
             rows += self.protector.figures()
             rows.append(("protector_short_current", self.board.protector["short_amps"], "A"))
         if self.chip:
+            limits = self.limits()
             rows += [
                 ("guard_max_voltage", battery.max_mv / 1000, "V"),
                 ("guard_max_current", battery.max_ma / 1000, "A"),
-                ("guard_max_charge", battery.max_ah, "Ah"),
-                ("guard_backstop", battery.backstop_ms(self.chip.charge_ma) / 1000, "s"),
+                ("guard_worst_current", limits.worst_ma / 1000, "A"),
             ]
+            if not limits.counts_off:
+                rows.append(("guard_max_charge", battery.max_ah, "Ah"))
+                rows.append(("guard_backstop", limits.backstop_ms / 1000, "s"))
             if battery.ntc != "none":
                 rows.append(("guard_min_temp", battery.min_dc / 10, "C"))
                 rows.append(("guard_max_temp", battery.max_dc / 10, "C"))

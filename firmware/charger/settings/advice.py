@@ -1,6 +1,6 @@
 """Warnings about settings that are valid, but will not do what their author expects."""
 
-from charger.guard import ceiling_mv
+from charger.spec.limits import LOAD_ADVICE, ceiling_mv
 from charger.spec.units import show
 
 TYPE_CHECKING = False
@@ -11,12 +11,15 @@ if TYPE_CHECKING:
     from charger.chips.hm5405 import HM5405
     from charger.spec.battery import Battery
     from charger.spec.board import Board
+    from charger.spec.limits import Limits
 
     class Settings(Protocol):
         battery: Battery
         board: Board
         chip: Chip | None
         protector: HM5405 | None
+
+        def limits(self) -> Limits: ...
 
 
 # The share of a flat battery's capacity that goes in before it passes the precharge threshold.
@@ -30,7 +33,20 @@ def warnings(settings: "Settings") -> "list[str]":
         return found
     if chip.disabled:
         return found + ["the chip is turned off by its %s pin" % chip.disabled.upper()]
-    return found + _battery(settings, chip) + _board(settings.board, chip) + _latch(settings, chip)
+    found += _battery(settings, chip) + _guard(settings)
+    return found + _board(settings.board, chip) + _latch(settings, chip)
+
+
+def _guard(settings: "Settings") -> "list[str]":
+    limits = settings.limits()
+    found = [LOAD_ADVICE] if limits.counts_off else []
+    c_rate = limits.worst_ma / 1000 / settings.battery.capacity_ah
+    if c_rate > 2:
+        found.append(
+            "if the current amplifier fails, the board's pulse limit lets %s (%.1fC) into this "
+            "battery until a test finds that" % (show(limits.worst_ma / 1000, "A"), c_rate)
+        )
+    return found
 
 
 def _latch(settings: "Settings", chip: "Chip") -> "list[str]":

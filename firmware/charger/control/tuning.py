@@ -1,0 +1,149 @@
+"""Fits the tick to the stage: its frequency, its gains, its trips and the low side's thresholds."""
+
+from micropython import const
+
+from charger import tick
+from charger.control.gains import Gains
+from charger.readings import Delay
+from charger.tick import words
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from charger.chips.chip import Chip
+    from charger.hal.stage import Stage
+    from charger.readings import Readings
+    from charger.sensing.sensors import Sensors
+    from charger.spec.board import Board
+    from charger.spec.limits import Limits
+
+FULL_DRIVE = const(1 << 27)
+
+_DRY_MA = const(8)  # the noise of the current's reading
+_DRY_MS = const(200)  # an empty output has filled by then
+_RETUNE_MS = const(200)
+_INPUT_MARGIN_MV = const(100)  # how far the input loop holds Vin over the chip's own stop
+
+
+class Tuning:
+    def __init__(self, board: "Board", stage: "Stage", sensors: "Sensors") -> None:
+        self._board, self._stage, self._sensors = board, stage, sensors
+        self._hz = self._next_hz = 0
+        self._retune = Delay(_RETUNE_MS)
+        self._mean_ma = self._dry_ms = 0
+
+    def configure(self, chip: "Chip", wide: bool, limits: "Limits") -> None:
+        self._wide = wide
+        self._hz = self._next_hz = 0
+        self._low_side_ma = chip.low_side_ma()
+        pulse_ma, peak_ma = min(limits.pulse_ma, chip.pulse_limit_ma or 1 << 29), limits.peak_ma
+        self._stage.set_pulse_limit(pulse_ma)
+        # The tick trips over the pulse limit, on a current that only a shorted FET can give.
+        self._trip_ma = min(peak_ma, pulse_ma * 9 // 8 + peak_ma // 25)
+        # With the gate off, it trips on any current that is well over the probe source's.
+        self._idle_trip_ma = 2 * limits.probe_ma + peak_ma // 40
+        # The input is held where the chip asks, or else just over where it would stop.
+        floor_mv = chip.input_floor_mv or max(chip.lockout_mv, chip.vin_low_mv) + _INPUT_MARGIN_MV
+        least_mv = round(1000 * self._board.limits["vin_min"]) - 300 + _INPUT_MARGIN_MV
+        self.floor_mv = max(floor_mv, least_mv)
+        self.weak_mv = self.floor_mv + _INPUT_MARGIN_MV
+        words[tick.WATCH_TICKS] = chip.quick_delay_us * tick.HZ // 1_000_000
+
+    def is_due(self, hz: int, dt_ms: int) -> bool:
+        """Whether to restart the stage at a new frequency, once it has been asked for a while.
+
+        A soft supply rises during that restart, and the chip may ask for the old frequency again
+        until the current is back.
+        """
+        if hz != self._next_hz or self._retune.held_ms:
+            if self._retune.over(hz != self._next_hz, dt_ms) or not self._hz:
+                self._next_hz = hz
+        return self._next_hz != self._hz
+
+    def retune(self) -> None:
+        """Take up any new frequency. Call this only with the gate off."""
+        if self._next_hz == self._hz:
+            return
+        board = self._board
+        self._hz = self._next_hz
+        self._gains = gains = Gains(board, self._wide, self._hz)
+        self._stage.set_frequency(self._hz)
+        for index, gain in gains.words:
+            words[index] = gain
+        diode_v = board.stage["diode_volts"]
+        # A freewheel diode's drop is part of the duty's equation; a low-side FET's is not.
+        freewheel_v = 0 if board.synchronous else diode_v
+        words[tick.TO_DRIVE] = gains.to_drive
+        words[tick.DIODE] = round(freewheel_v * gains.counts_per_volt)
+        words[tick.KNEE] = round(0.7 * freewheel_v * gains.drive_per_volt)
+        words[tick.DUTY_MAX] = int(4096 * board.limits["duty_max"])
+        self._freewheel_mv = round(1000 * freewheel_v)
+        surge_ohms = (board.stage["henries"] / board.stage["cin_farads"]) ** 0.5
+        self._swing_mohm = round(1000 * (surge_ohms + board.path_ohms()))
+        self._headroom = round((diode_v + 0.25) * gains.drive_per_volt)
+        self._headroom_per_ma = round(1.5e-3 * gains.loop_ohms * gains.drive_per_volt)
+        self._dcm_dohm = round(10 * gains.dcm_ohms)
+
+    def set_headroom(self, ma: int) -> None:
+        """Bound the drive at what this current can need, so that an open path winds nothing up."""
+        words[tick.HEADROOM] = min(self._headroom + ma * self._headroom_per_ma, FULL_DRIVE)
+
+    def first_drive(self, readings: "Readings", mv: int, ma: int) -> int:
+        """Start just under the drive that the first step of current needs.
+
+        That is near Vbat, or less in discontinuous conduction. An output that is nearly at its
+        voltage may be a bare capacitor, and gets only what the voltage loop would give it.
+        """
+        self._hasten(False, 0)
+        share = min(1, ma / max(self._boundary_ma(readings), 1)) ** 0.5
+        start_mv = min(
+            0.8 * share * readings.vbat_mv, self._gains.kpv * (mv - readings.vbat_mv) / 2
+        )
+        return max(0, round(start_mv * self._gains.drive_per_volt / 1000))
+
+    def refresh(self, readings: "Readings", buck_ma: int, dt_ms: int) -> None:
+        """Rewrite the words that depend on the ADC's trims or on the ripple.
+
+        `buck_ma` is the current that the buck is set to, or 0 while a probe is on.
+        """
+        ibat = self._sensors.ibat
+        words[tick.I_ZERO] = ibat.fine_for(0)
+        words[tick.I_TRIP] = ibat.fine_for(self._trip_ma if buck_ma else self._idle_trip_ma)
+        if not buck_ma:
+            return
+        self._refresh_input(readings)
+        dry = readings.mean_ma < min(_DRY_MA, buck_ma >> 2) and not readings.near_voltage
+        if dry or self._dry_ms:
+            self._hasten(dry, dt_ms)
+        if self._board.synchronous:
+            # The valley of the ripple has to stay above zero, even with L a quarter low.
+            floor_ma = self._boundary_ma(readings) * 4 // 3 + 40
+            words[tick.LOW_FLOOR] = ibat.fine_for(floor_ma)
+            words[tick.LOW_ON] = ibat.fine_for(max(self._low_side_ma, floor_ma * 9 // 8))
+
+    def _refresh_input(self, readings: "Readings") -> None:
+        vin = self._sensors.vin
+        words[tick.VIN_SET] = vin.fine_for(self.floor_mv)
+        floor_mv = self.floor_mv + _INPUT_MARGIN_MV
+        self._mean_ma += (max(readings.mean_ma, 0) - self._mean_ma) >> 2
+        if self._sensors.monitor.clamped_ms:
+            # At full duty a weak supply settles just over the battery. Feed-forward would make L
+            # and Cin ring there, so VIN_FLOOR is raised to the top of their swing to turn it off.
+            needed_mv = (readings.vbat_mv + self._freewheel_mv) * 4096 // words[tick.DUTY_MAX]
+            swing_mv = self._mean_ma * self._swing_mohm // 1000 + _INPUT_MARGIN_MV
+            floor_mv = max(floor_mv, needed_mv - self._freewheel_mv + swing_mv)
+        words[tick.VIN_FLOOR] = max(1, vin.fine_for(floor_mv) >> 3)
+
+    def _hasten(self, dry: bool, dt_ms: int) -> None:
+        """Raise the voltage loop's gain for as long as no current flows at all.
+
+        A nearly full battery leaves that loop only millivolts to act on. If the path is open, the
+        duty would take seconds to rise far enough to show it.
+        """
+        self._dry_ms = min(self._dry_ms + dt_ms, 2 * _DRY_MS) if dry else 0
+        words[tick.KV] = self._gains.dry_kv if self._dry_ms > _DRY_MS else self._gains.kv
+
+    def _boundary_ma(self, readings: "Readings") -> int:
+        """Half the ripple: the current under which the inductor empties in each cycle."""
+        vin_mv, vbat_mv = max(readings.vin_mv, 1), max(readings.vbat_mv, 0)
+        off_permille = max(0, 1000 - 1000 * vbat_mv // vin_mv)
+        return vbat_mv * off_permille // (200 * self._dcm_dohm)

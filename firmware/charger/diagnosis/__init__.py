@@ -1,0 +1,91 @@
+"""The tests that use the stage, and the facts that they find.
+
+A test that needs the stage puts its own wish in place of the program's, and that wish goes through
+the guard like any other. A board gets only the tests that it has the parts for, and the facts of
+the others stay unknown.
+"""
+
+from charger.diagnosis.battery import BatteryCheck, DeadCellTest, Removal
+from charger.diagnosis.stage import AmplifierTest, LatchTest, QuietTest, SwitchTest
+from charger.records import CHECK_BATTERY, Evidence, Wish
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from charger.diagnosis.test import Test
+    from charger.readings import Readings
+    from charger.records import Allowance, Findings
+    from charger.spec.board import Board
+    from charger.spec.limits import Limits
+
+
+class Diagnosis:
+    def __init__(
+        self, board: "Board", limits: "Limits", findings: "Findings", last: "Allowance"
+    ) -> None:
+        self.findings = findings
+        self._now = Evidence(limits, findings, last)
+        self._trial = Wish()
+        self._check = BatteryCheck()
+        self._cells: Test | None = None
+        self._busy = True  # some test is under way or due
+        quiet = QuietTest()
+        # When several tests want the stage, the first one gets it.
+        self._tests: list[Test] = [self._check, quiet, DeadCellTest(), Removal()]
+        # While the buck charges steadily and no test is busy, only these have anything to look at.
+        self._steady: list[Test] = [quiet]
+        if board.probe:
+            self._steady.append(AmplifierTest())
+            self._tests.append(self._steady[-1])
+        if board.probe and "series_switch" in board.pins:
+            self._tests.insert(2, SwitchTest())
+            if board.latch:
+                self._tests.insert(0, LatchTest())
+
+    def configure(self) -> None:
+        """Call this when the limits have been set. Only a pack has cells to count."""
+        if self._now.limits.cells > 1 and not self._cells:
+            from charger.diagnosis.cells import CellCountTest
+
+            self._cells = CellCountTest()
+            self._tests.insert(0, self._cells)
+        self._busy = True
+
+    def forget_cells(self) -> None:
+        """Have the cells counted again before the next charge."""
+        self.findings.cells_fit = None
+        self._busy = True
+
+    def confirm_cells(self) -> None:
+        """The user has said that the battery is what the settings say."""
+        if self.findings.cells_fit is False:
+            self.findings.cells_fit = True
+
+    def observe(self, readings: "Readings", dt_ms: int) -> None:
+        """Bring the findings up to date with these readings."""
+        now, findings = self._now, self.findings
+        now.readings, now.dt_ms = readings, dt_ms
+        steady = now.last.ma > 0 and not (self._busy or now.last.probe)
+        findings.checking = findings.pending = self._busy = False
+        for test in self._steady if steady else self._tests:
+            if test.look(now):
+                self._busy = True
+
+    def tested(self, wish: Wish, request: int) -> Wish:
+        """The wish for the guard to judge: a test's if one needs the stage, or else the program's.
+
+        `request` is what the program asks of the diagnosis, or 0.
+        """
+        now = self._now
+        if request == CHECK_BATTERY or now.last.doubt:
+            self._check.begin(now, request == CHECK_BATTERY)
+        elif request and self._cells:
+            self.forget_cells()
+            self._cells.postponed = True
+        if not (self._busy or self.findings.checking):
+            return wish
+        self._busy, trial = True, self._trial
+        trial.copy(wish)
+        for test in self._tests:
+            if test.take(now, trial):
+                return trial
+        return wish

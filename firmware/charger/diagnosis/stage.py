@@ -1,0 +1,236 @@
+"""The tests of the board's own parts: the high-side FET, the series switch and the amplifier."""
+
+from micropython import const
+
+from charger.diagnosis.test import Test
+from charger.readings import LATCH_CURRENT, LATCH_VOLTAGE, PASS_MS, Delay
+from charger.records import CLOSED, RUN_LOW, SWITCH_OPEN
+from charger.spec.limits import SMALL_MA
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from charger.records import Evidence, Wish
+
+_QUIET_MS = const(30)  # one pass to stop the stage, and two with the path closed
+_STRAY_MS = const(12)
+_OVERSHOOTS = const(3)
+_LATCH_TEST_MS = const(200)  # the test of the latch gives up after this long
+_LATCH_REST_MS = const(1000)
+_LATCH_TEST_MA = const(1)
+_LEAKS = const(3)  # passes in a row with a current through the open switch
+_SINK_SPARE_MV = const(400)  # the sink is sure of its current with this much over its dropout
+
+_SUSPECT_MS = const(60)
+_KNOWN_MS = const(40)  # how long the amplifier is shown the probe's current
+_LEAST_KNOWN_MA = const(10)
+_SOONEST_MS = const(500)
+_AGAIN_MS = const(5000)
+_ROUTINE_MS = const(60_000)
+
+
+class QuietTest(Test):
+    """Finds a shorted FET. No supply, load or battery can drive a current through one that is off.
+
+    After a spike, a retry or a collapse of the input, the path is closed for a moment with the gate
+    off. A shorted FET can cause any of those, but so can a bad sample or a weak supply.
+    """
+
+    def __init__(self) -> None:
+        self._left_ms = self._overshoots = 0
+        self._spiked = False  # there was a spike, and the FET has not passed the test since
+        self._tested = self._overshot = False
+        self._stray = Delay(_STRAY_MS)
+
+    def look(self, now: "Evidence") -> bool:
+        readings = now.readings
+        if not (self._left_ms or readings.halted or readings.gate_idle or now.last.retest):
+            return False
+        if now.findings.fet_sound is False and now.last.stop:
+            now.findings.fet_sound = now.findings.output_quiet = None  # the guard has heard of it
+        if now.last.ma and now.last.path == CLOSED and self._left_ms:
+            self._left_ms = max(self._left_ms - min(now.dt_ms, PASS_MS), 0)
+        self._judge_current(now)
+        self._judge_voltage(now)
+        return self._left_ms > 0 or readings.gate_idle
+
+    def take(self, now: "Evidence", wish: "Wish") -> bool:
+        # A chip's own probe has the gate off too, and is as good a test.
+        if not self._left_ms or wish.ma <= 0 or wish.probe:
+            return False
+        wish.ask(1, "quiet_test")
+        now.findings.pending = now.findings.pending or not now.last.stop
+        return True
+
+    def _judge_current(self, now: "Evidence") -> None:
+        readings = now.readings
+        # A reversed battery draws its surge through the freewheel diode, with no FET to blame.
+        spike = (readings.runaway or readings.tripped == LATCH_CURRENT) and not readings.reversed
+        stray = readings.gate_idle and readings.ibat_ma > now.limits.stray_ma
+        if self._stray.over(stray and not readings.reversed, now.dt_ms) or spike and self._spiked:
+            now.findings.fet_sound = False
+        if spike or readings.collapsed or now.last.retest:
+            self._left_ms = _QUIET_MS
+        if spike:
+            self._spiked = True
+        elif self._spiked and not self._left_ms:
+            self._spiked, now.findings.fet_sound = False, True
+
+    def _judge_voltage(self, now: "Evidence") -> None:
+        """With the supply close to the battery, a shorted FET gives too little current to show."""
+        testing = now.last.limit == "quiet_test"
+        if testing:
+            self._tested = True
+            self._overshot = self._overshot or now.readings.high_mv > now.limits.max_mv
+        now.findings.output_quiet = None
+        if self._tested and not (testing and self._left_ms):
+            self._overshoots = self._overshoots + 1 if self._overshot else 0
+            self._tested = self._overshot = False
+            if self._overshoots >= _OVERSHOOTS:
+                self._overshoots, now.findings.output_quiet = 0, False
+
+
+class LatchTest(Test):
+    """Finds the shorted FET that trips the board's latch on voltage, too soon for any reading.
+
+    A battery that is over the latch's level trips it with the gate off too, as when a jumper is
+    missing. So the latch is first re-armed with `run` low, which keeps the switch open. If it stays
+    armed then, and trips once the switch closes on a drain, the supply has lifted the output.
+    """
+
+    _path: "int | None" = None  # of the step that is under way
+    _test_ms = _LATCH_REST_MS  # since the last test began
+
+    def look(self, now: "Evidence") -> bool:
+        readings, last = now.readings, now.last
+        tripped = readings.tripped == LATCH_VOLTAGE
+        self._test_ms = min(self._test_ms + now.dt_ms, _LATCH_REST_MS)
+        if self._path is None:
+            unexplained = tripped and last.ma < 0 and readings.vbat_mv < now.limits.max_mv
+            if unexplained and self._test_ms >= _LATCH_REST_MS:
+                self._path, self._test_ms = RUN_LOW, 0
+        elif tripped or self._test_ms > _LATCH_TEST_MS:
+            if tripped and self._path == CLOSED:
+                now.findings.fet_sound = False
+            self._path = None
+        elif readings.probe_ms > now.dt_ms and last.path == self._path:
+            self._path = CLOSED if self._path == RUN_LOW else None
+        if self._path is not None:
+            now.findings.checking = now.findings.pending = True
+        return self._test_ms < _LATCH_REST_MS
+
+    def take(self, now: "Evidence", wish: "Wish") -> bool:
+        if self._path is None:
+            return False
+        wish.ask(-_LATCH_TEST_MA, "latch_test", self._path)
+        return True
+
+
+class SwitchTest(Test):
+    """Before each charge, the sink is turned on with the series switch open. Nothing may flow."""
+
+    _leaks = 0
+
+    def look(self, now: "Evidence") -> bool:
+        last, findings = now.last, now.findings
+        if last.limit == "switch_test":
+            if now.readings.probe_ms:
+                # An amplifier that is far off is another test's to find.
+                leaks = 2 * last.ma < now.readings.ibat_ma < last.ma // 2
+                self._leaks = self._leaks + 1 if leaks else 0
+                findings.switch_sound = None if 0 < self._leaks < _LEAKS else not leaks
+        elif last.ma <= 0:
+            self._leaks, findings.switch_sound = 0, None
+        return not findings.switch_sound
+
+    def take(self, now: "Evidence", wish: "Wish") -> bool:
+        if now.findings.switch_sound or wish.ma <= 0 or wish.probe or not _can_sink(now):
+            return False
+        wish.ask(-min(SMALL_MA, now.limits.max_ma), "switch_test", SWITCH_OPEN)
+        return True
+
+
+class AmplifierTest(Test):
+    """Both converters read the one amplifier, so only a known current shows that it reads low.
+
+    The probe gives that current without any sensor. The test is made when the duty should give
+    more current than is measured. If the pulse limit cannot keep a small battery under twice its
+    rating, it is also made every minute, and whenever the battery's voltage has risen by a 64th.
+    """
+
+    def __init__(self) -> None:
+        self._ma = 0  # the known current, while the test runs
+        self._since_ms = _ROUTINE_MS  # since the last test began
+        self._test_ms = self._tested_mv = 0
+        self._starved = False  # no current has been seen since the last test
+        self._suspect = Delay(_SUSPECT_MS)
+
+    def look(self, now: "Evidence") -> bool:
+        readings, limits = now.readings, now.limits
+        if self._since_ms < _ROUTINE_MS:
+            self._since_ms += now.dt_ms
+        if self._ma:
+            self._follow(now)
+            return True
+        now.findings.amplifier_sound = None
+        if readings.input_limited or readings.lagging or limits.worst_ma > 2 * limits.max_ma:
+            if self._suspect.over(self._is_due(now), min(now.dt_ms, 2 * PASS_MS)):
+                self._begin(now)
+        else:
+            self._suspect.held_ms = 0
+            self._starved = self._starved and readings.mean_ma < _LEAST_KNOWN_MA
+        return self._ma != 0
+
+    def take(self, now: "Evidence", wish: "Wish") -> bool:
+        if wish.ma < abs(self._ma) or wish.probe:
+            self._ma = 0
+        if self._ma:
+            wish.ask(self._ma, "amplifier_test")
+        return self._ma != 0
+
+    def _is_due(self, now: "Evidence") -> bool:
+        readings, limits, since_ms = now.readings, now.limits, self._since_ms
+        if now.last.ma < _LEAST_KNOWN_MA or readings.probe_ms:
+            return False
+        if 2 * readings.mean_ma > min(now.last.ma, SMALL_MA):
+            self._starved = False
+        elif readings.input_limited:
+            return not self._starved or since_ms >= _AGAIN_MS
+        if readings.lagging and since_ms >= _AGAIN_MS:
+            return True
+        if limits.worst_ma <= 2 * limits.max_ma or readings.near_voltage:
+            return False
+        self._tested_mv = min(self._tested_mv, readings.vbat_mv)
+        risen = readings.vbat_mv > self._tested_mv + (self._tested_mv >> 6)
+        return since_ms >= (_SOONEST_MS if risen else _ROUTINE_MS)
+
+    def _begin(self, now: "Evidence") -> None:
+        ma = min(now.last.ma, SMALL_MA)
+        self._starved = 2 * now.readings.mean_ma <= ma
+        # The sink would take from a battery that is already getting nothing.
+        self._ma = ma if self._starved or self._can_source(now) else -ma
+        self._since_ms = self._test_ms = 0
+        self._tested_mv = now.readings.vbat_mv
+
+    def _follow(self, now: "Evidence") -> None:
+        ma, readings = self._ma, now.readings
+        self._test_ms += min(now.dt_ms, 2 * PASS_MS)
+        if now.last.ma != ma:
+            self._ma = 0  # the guard or another test has had the stage
+        elif self._test_ms >= _KNOWN_MS:
+            self._ma = 0
+            flowed = self._can_source(now) if ma > 0 else _can_sink(now)
+            if flowed and readings.probe_ms > now.dt_ms:
+                mean_ma = readings.mean_ma if ma > 0 else -readings.mean_ma
+                now.findings.amplifier_sound = 2 * mean_ma > abs(ma)
+
+    def _can_source(self, now: "Evidence") -> bool:
+        """Whether the source had what it needs to give its current, for the whole of the pass."""
+        readings, mv = now.readings, now.last.mv
+        spare_mv = readings.vin_low_mv - readings.high_mv - now.limits.dropout_mv
+        error_mv = 50 + (readings.vin_mv >> 6)  # the on-chip ADC's, at its worst codes
+        return spare_mv > error_mv and readings.high_mv <= mv - (mv >> 6)
+
+
+def _can_sink(now: "Evidence") -> bool:
+    readings = now.readings
+    return readings.vbat_mv > now.limits.dropout_mv + _SINK_SPARE_MV and not readings.cut_off

@@ -1,0 +1,115 @@
+"""Decides what the user sees: the state, its reason, the lights and any advice."""
+
+from time import ticks_diff, ticks_ms
+
+from charger.readings import WEAK
+from charger.report import lights
+from charger.report.status import Status
+from charger.spec.limits import LOAD_ADVICE
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from charger.guard.guard import Guard
+    from charger.report.events import Events
+    from charger.report.meter import Meter
+    from charger.report.watched import Charger
+
+
+class Display:
+    def __init__(self, events: "Events", meter: "Meter", detail: str) -> None:
+        self._events, self._meter = events, meter
+        self.status = Status()
+        self.detail = detail  # the advice that applies now, or why there are no settings
+        self._protector = ""
+        self.redraw()
+
+    def redraw(self) -> None:
+        """Have the next pass work the state and the lights out afresh."""
+        self._steady_state = ""  # the program's state, while there is nothing more to show
+        self._code = lights.DARK
+
+    def show(self, charger: "Charger", now_ms: int) -> None:
+        program, allowance, protection = (
+            charger.program,
+            charger.guard.allowance,
+            charger.supervisor.protection,
+        )
+        protector = protection.chip.state if protection else ""
+        plain = not (allowance.stop or allowance.limit or program.reason or self._code[0] > WEAK)
+        if plain and program.state == self._steady_state and protector == self._protector:
+            return
+        self._protector, self._steady_state = protector, ""
+        if charger.readings.tripped:
+            self._tell("trip", charger.readings.tripped, "")
+        findings = charger.findings
+        if (
+            findings.pending
+            and not charger.guard.latched
+            or allowance.doubt
+            and not findings.doubt_answered
+        ):
+            return  # in a few passes a test will have decided what to show
+        self._decide(charger)
+        self._light(charger, now_ms)
+        self.publish(self.status.state, self.status.reason, now_ms)
+        if plain and program.state != "absent":  # with no battery, the lights change by themselves
+            self._steady_state = program.state
+
+    def publish(self, state: str, reason: str, pass_ms: int) -> None:
+        """Add an event if anything has changed. `pass_ms` is when this pass began."""
+        events, protector = self._events, self._protector
+        if state != events.state or reason != events.reason or protector != events.protector:
+            # The event is stamped with the present time, which is later than the pass's start.
+            seconds, ms = divmod(self._meter.ms + ticks_diff(ticks_ms(), pass_ms), 1000)
+            events.add("state", self._meter.seconds + seconds, ms, state, reason, protector)
+
+    def advise(self, guard: "Guard") -> None:
+        """Tell the user what to do, once, when a rule has advice or the counts cannot act."""
+        reason, advice = ("load_amps", LOAD_ADVICE) if guard.limits.counts_off else ("", "")
+        for rule in guard.advisors:
+            if rule.reason == guard.latched or rule.advising and not guard.latched:
+                reason, advice = rule.reason, rule.advice
+        if advice != self.detail:
+            self.detail = advice
+            if advice:
+                self._tell("warning", reason, advice)
+
+    def _decide(self, charger: "Charger") -> None:
+        status, program, guard = self.status, charger.program, charger.guard
+        status.state, status.reason = program.state, program.reason
+        status.guarded, status.doubting = self._is_guarded(charger), guard.allowance.doubt
+        if status.guarded:
+            rule = None if guard.latched else guard.cause
+            status.state = "fault" if not rule else rule.state if rule.holds else "suspended"
+            status.reason = guard.allowance.stop
+        elif charger.kept.stopped and charger.cycle:
+            status.state, status.reason = "disabled", charger.kept.stopped
+        elif guard.allowance.limit == "flat_cell" and status.state == "cc":
+            status.state = "precharge"
+
+    def _is_guarded(self, charger: "Charger") -> bool:
+        """A chip that asks for no current keeps its own state, except under the worst stops."""
+        program, allowance, latched = (
+            charger.program,
+            charger.guard.allowance,
+            charger.guard.latched,
+        )
+        if not charger.cycle:
+            return latched == "watchdog"  # that alone opens the protector's FETs
+        if not allowance.stop or program.wish.off or charger.kept.stopped:
+            return False
+        if allowance.doubt and program.state == "absent":
+            return False
+        asks = program.wish.ma != 0 or program.wish.limit != "" or program.state == "suspended"
+        return asks or latched != "" or allowance.stop == "reversed_battery"
+
+    def _light(self, charger: "Charger", now_ms: int) -> None:
+        cycle = charger.cycle
+        if cycle:
+            charging = cycle.charging and not charger.kept.stopped
+            self._code = lights.code(cycle.chip, self.status, cycle.reason, charging)
+        charger.hardware.panel.show(self._code, now_ms, cycle is not None and cycle.powered_down())
+
+    def _tell(self, kind: str, reason: str, text: str) -> None:
+        events, meter = self._events, self._meter
+        events.add(kind, meter.seconds, meter.ms, events.state, reason, events.protector, text)

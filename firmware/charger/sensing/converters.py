@@ -1,0 +1,213 @@
+"""From both kinds of converter to one set of readings."""
+
+from time import ticks_diff, ticks_ms
+
+import micropython
+from micropython import const
+
+from charger import tick
+from charger.readings import NO_THERMISTOR
+from charger.sensing.calibration import UNCALIBRATED
+from charger.sensing.cell import CELL, CURRENT, VM, CellInputs
+from charger.sensing.channel import ADS_VOLTS_PER_CODE, Channel, loading
+from charger.sensing.scanner import TURNS, WITNESS, Scanner
+from charger.sensing.thermistor import Curve
+from charger.tick import words
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from charger.hal.bus import Bus
+    from charger.readings import Readings
+    from charger.spec.board import Board
+
+# The inputs of the first ADS1115.
+_VBAT = const(0)
+_IBAT = const(1)
+_VIN = const(2)
+_STAGE = const(3)
+# The second one has the battery's thermistor beside the protector's three.
+_NTC = const(0)
+
+_MAIN_SCHEDULE = bytes((_VBAT, _IBAT, _VBAT, _VIN) * 3 + (_VBAT, _IBAT, _VBAT, _STAGE))
+_NTC_SCHEDULE = bytes((_NTC,) * 7 + (WITNESS,) + (_NTC,) * 7 + (CURRENT,))
+# The protector's overcurrent delay is 10 ms, so its current never waits more than two turns. The
+# uneven spacing keeps a load that is pulsed at 250 Hz from being seen at one phase only.
+_PROTECTOR_SCHEDULE = bytes(
+    (CURRENT, CURRENT, CELL, CURRENT, VM, CURRENT, CURRENT, _NTC)
+    + (CURRENT, CELL, CURRENT, CURRENT, VM, CURRENT, CURRENT, WITNESS)
+)
+
+_OPEN_OHMS = const(10_000_000)
+_STAGE_OHMS = (40, 700_000)  # 220 C and -50 C
+_NULL_CODES = const(160)  # 20 mV: more than that is current, not offset
+_NULL_SAMPLES = const(9)
+_SUM_MASK = (1 << tick.SUM_BITS) - 1
+_SILENT_TURNS = const(3)  # the bus is freed once a converter has missed so many
+_FREE_AGAIN_MS = const(250)
+_ROUNDING = const(16)  # fine; about half a milliamp, since value_of() rounds down
+
+
+class Converters:
+    def __init__(self, board: "Board", bus: "Bus") -> None:
+        self._board = board
+        self._bus = bus
+        self._main = Scanner(tick.FIRST, _MAIN_SCHEDULE)
+        self._freed_ms: int | None = None  # when the bus was last freed, during one silence
+        self._odd_pass = False
+        self.blind = False  # the protector has lost its converter
+        sense = board.sense
+        self._ref_code = round(sense["ref_volts"] / ADS_VOLTS_PER_CODE)
+        self._ntc_pullup = round(sense["ntc_pullup"])
+        self._stage_pullup = round(sense["stage_pullup"])
+        self._zero_code = round(sense["amp_zero_volts"] / ADS_VOLTS_PER_CODE)
+        self._stage_curve = Curve("b3950")
+        self._idle_samples = 0
+
+        ma_per_volt = 1000 / board.volts_per_amp()
+        zero_ma = -sense["amp_zero_volts"] * ma_per_volt
+        fast = (sense["ref_volts"] / 2**18 * ma_per_volt, zero_ma)
+        self.ibat = Channel(
+            tick.IBAT_MEAN, fast, (ADS_VOLTS_PER_CODE * ma_per_volt, zero_ma), 30, 16
+        )
+        self.vin = self._voltage(tick.VIN_MEAN, board.full_volts("vin"), "vin", 20, 16)
+
+    def configure(self, wide: bool, ntc: str, protector: bool) -> None:
+        """Follow this with calibrate()."""
+        full_volts = self._board.full_volts("vbat", wide)
+        self.vbat = self._voltage(tick.VBAT_MEAN, full_volts, "check", 10, 64)
+        self._curve = None if ntc == "none" else Curve(ntc)
+        self.cell = CellInputs(self._board.protector) if protector else None
+        schedule = _PROTECTOR_SCHEDULE if protector else _NTC_SCHEDULE
+        self._second = Scanner(tick.SECOND, schedule)
+        self._ntc_ohms = 0  # the resistance that battery_dc was worked out for
+
+    def calibrate(self, table: "dict[str, Sequence[float]]") -> None:
+        for name in ("vbat", "ibat", "vin"):
+            fast = table.get(name + "_fast", UNCALIBRATED)
+            getattr(self, name).calibrate(fast, table.get(name, UNCALIBRATED))
+
+    def raw(self) -> "dict[str, float]":
+        """Uncalibrated readings, in mV and mA."""
+        values = {}
+        for name in ("vbat", "ibat", "vin"):
+            values[name], values[name + "_fast"] = getattr(self, name).raw()
+        return values
+
+    def read_battery(self, readings: "Readings", fets_closed: bool) -> None:
+        """The thermistor and the protector's inputs."""
+        second = self._second
+        if not self._curve:
+            readings.ntc_ohms = NO_THERMISTOR
+        elif second.fresh(_NTC):
+            readings.ntc_ohms = ohms = self._ohms(second.code, self._ntc_pullup)
+            if abs(ohms - self._ntc_ohms) > ohms >> 9:  # a 20th of a degree
+                self._ntc_ohms = ohms
+                readings.battery_dc = self._curve.decicelsius(ohms)
+        if self.cell:
+            self.cell.read(second, readings, fets_closed)
+
+    def read_stage(self, readings: "Readings", isolated: bool) -> None:
+        """`isolated` says that the series switch is open, so the shunt carries nothing."""
+        main, vbat = self._main, self.vbat
+        if main.fresh(_VBAT):
+            vbat.finish(main.code, words[tick.WINDOWS + _VBAT])
+            readings.check_mv = vbat.checked_value()
+            readings.trim_mv = vbat.trim_value()
+        # The battery's voltage is compared in every pass. The other inputs take turns, unless
+        # the converters have just differed on one.
+        self._odd_pass = not self._odd_pass
+        if self._odd_pass or self.vin.strikes:
+            self._compare_input(readings)
+        if not self._odd_pass or self.ibat.strikes:
+            self._compare_current(isolated)
+        if not isolated:
+            self._idle_samples = 0
+        missed = max(words[main.misses_at], words[self._second.misses_at]) >= _SILENT_TURNS
+        if missed or readings.problem or self._freed_ms is not None:
+            self._find_silence(readings)
+        if not (readings.problem or vbat.agrees and self.ibat.agrees and self.vin.agrees):
+            readings.problem = "converters_disagree"
+        self._read_on_chip(readings)
+
+    def _compare_input(self, readings: "Readings") -> None:
+        main = self._main
+        if main.fresh(_VIN):
+            self.vin.finish(main.code, words[tick.WINDOWS + _VIN])
+        if main.fresh(_STAGE):
+            ohms = self._ohms(main.code, self._stage_pullup)
+            readings.stage_sensor_ok = _STAGE_OHMS[0] < ohms < _STAGE_OHMS[1]
+            readings.stage_dc = self._stage_curve.decicelsius(ohms)
+
+    def _compare_current(self, isolated: bool) -> None:
+        if self._main.fresh(_IBAT):
+            self.ibat.finish(self._main.code, words[tick.WINDOWS + _IBAT])
+            if isolated:
+                self._null(self._main.code)
+
+    @micropython.native
+    def _read_on_chip(self, readings: "Readings") -> None:
+        """Read the means and the extremes since the last pass, and make core 1 start new ones."""
+        vbat, ibat, vin = self.vbat, self.ibat, self.vin
+        readings.vbat_mv = vbat.value()
+        readings.ibat_ma = ibat.value()
+        readings.vin_mv = vin.value()
+        readings.high_mv = vbat.value_of(words[tick.VBAT_HIGH] << 3)
+        readings.vin_low_mv = vin.value_of(words[tick.VIN_LOW] << 3)
+        readings.vin_high_mv = vin.value_of(words[tick.VIN_HIGH] << 3)
+        readings.gate_idle = not words[tick.DRIVEN]
+        total = words[tick.IBAT_SUM]
+        words[tick.LOOK] = words[tick.LOOK] + 1 & 0xFFFF
+        fine = ((total & _SUM_MASK) << 4) // (total >> tick.SUM_BITS or 1)
+        readings.mean_ma = ibat.value_of(fine + _ROUNDING)
+
+    def _find_silence(self, readings: "Readings") -> None:
+        """Free the bus if a converter does not answer, and name the problem if that did not help."""
+        # A board with no thermistor and no protector needs no second converter.
+        second = self._second if self._curve or self.cell else self._main
+        problem = self._problem(second)
+        self.blind = problem != "" and second is not self._main
+        readings.problem = self._problem(self._main) or problem
+        if not (_is_silent(self._main) or _is_silent(second)):
+            self._freed_ms = None
+        elif self._freed_ms is None or ticks_diff(ticks_ms(), self._freed_ms) > _FREE_AGAIN_MS:
+            self._freed_ms = ticks_ms()
+            self._bus.free()
+
+    def _problem(self, scanner: Scanner) -> str:
+        """Why a whole round of the schedule has given no result, or ""."""
+        if words[scanner.misses_at] < TURNS:
+            return ""
+        if not words[scanner.silent_at]:
+            return "adc_stuck"
+        return "" if self._freed_ms is None else "i2c_error"
+
+    def _voltage(self, index: int, full_v: float, divider: str, permille: int, n: int) -> Channel:
+        ratio, source_ohms = self._board.divider(divider)
+        gain, offset_v = loading(source_ohms)
+        slow = (1000 * ADS_VOLTS_PER_CODE * gain * ratio, 1000 * offset_v * ratio)
+        return Channel(index, (1000 * full_v / 2**18, 0), slow, permille, n)
+
+    def _null(self, code: int) -> None:
+        """Learn the current amplifier's offset while the series switch is open.
+
+        The offset can be a quarter of the smallest termination current.
+        """
+        self._idle_samples = min(self._idle_samples + 1, _NULL_SAMPLES)
+        offset = code - self._zero_code
+        # The first sample may have begun while current flowed.
+        if self._idle_samples > 1 and abs(offset) < _NULL_CODES:
+            self.ibat.null_x16 += (16 * offset - self.ibat.null_x16) // (self._idle_samples - 1)
+
+    def _ohms(self, code: int, pullup: int) -> int:
+        room = self._ref_code - code
+        if 1000 * room < self._ref_code:
+            return _OPEN_OHMS
+        ohms = pullup * max(code, 0) // room
+        # The converter's own input, some 5 Mohm, is across the thermistor.
+        return ohms + (ohms >> 10) * (ohms >> 10) // 5
+
+
+def _is_silent(scanner: Scanner) -> bool:
+    return words[scanner.silent_at] != 0 and words[scanner.misses_at] >= _SILENT_TURNS
