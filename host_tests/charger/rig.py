@@ -15,19 +15,15 @@ CHIPS = {
     "HM4089A": ({"cell": "high", "r_iset": "40k", "r_iset2": "80k", "c_ttc": "25n"}, 4, 5.0),
 }
 _STAYS_OFF_S = 0.06
-# Appended to guard/__init__.py. The chip keeps its own overvoltage threshold, if it has one.
+# Appended to guard/guard.py. The chip keeps its own overvoltage threshold, if it has one.
 NO_GUARD = """
-_configure = Guard.configure
+def step(self, readings, wish, stopped, dt_ms):
+    allowed = self.allowance
+    for name in ("mv", "ma", "limit", "probe", "path", "hz", "watch_mv", "watch_ma"):
+        setattr(allowed, name, getattr(wish, name))
+    allowed.stop, allowed.trip_mv = "", wish.trip_mv or 2 * wish.mv
 
-def configure(self, *settings):
-    _configure(self, *settings)
-    self.limits.ceiling_mv *= 2
-
-def step(self, readings, dt_ms, wish, demand, stopped):
-    demand.copy(wish)
-    demand.trip_mv = wish.trip_mv or 2 * wish.mv
-
-Guard.configure, Guard.step = configure, step
+Guard.step = step
 """
 
 

@@ -345,7 +345,7 @@ def test_a_normal_charge_is_the_same_without_the_guard(chip, tmp_path):
     changes = {"cell.model": "lgm50", "cell.soc": -0.01, "battery.max_amps": amps}
     changes["battery.capacity_ah"] = amps / 3600  # a second of charge
     runs = []
-    for root in (paths.FIRMWARE, rig.changed_firmware(tmp_path, "guard/__init__.py", rig.NO_GUARD)):
+    for root in (paths.FIRMWARE, rig.changed_firmware(tmp_path, "guard/guard.py", rig.NO_GUARD)):
         sim = boot(chip, changes, firmware_root=root)
         until(sim, 20, "done")
         runs.append((list(sim.transitions), sim.plant.charged_as))

@@ -126,16 +126,20 @@ class LatchTest(Test):
 
 
 class SwitchTest(Test):
-    """Before each charge, the sink is turned on with the series switch open. Nothing may flow."""
+    """Before each charge, a probe is turned on with the series switch open. Nothing may flow.
+
+    That probe is the sink, unless the battery is too flat to give its current.
+    """
 
     _leaks = 0
 
     def look(self, now: "Evidence") -> bool:
         last, findings = now.last, now.findings
-        if last.limit == "switch_test":
+        if last.path == SWITCH_OPEN and last.ma:
             if now.readings.probe_ms:
                 # An amplifier that is far off is another test's to find.
-                leaks = 2 * last.ma < now.readings.ibat_ma < last.ma // 2
+                error_ma = abs(now.readings.ibat_ma - last.ma)
+                leaks = 2 * error_ma < abs(last.ma)
                 self._leaks = self._leaks + 1 if leaks else 0
                 findings.switch_sound = None if 0 < self._leaks < _LEAKS else not leaks
         elif last.ma <= 0:
@@ -143,9 +147,10 @@ class SwitchTest(Test):
         return not findings.switch_sound
 
     def take(self, now: "Evidence", wish: "Wish") -> bool:
-        if now.findings.switch_sound or wish.ma <= 0 or wish.probe or not _can_sink(now):
+        if now.findings.switch_sound or wish.ma <= 0 or wish.probe:
             return False
-        wish.ask(-min(SMALL_MA, now.limits.max_ma), "switch_test", SWITCH_OPEN)
+        ma = min(SMALL_MA, now.limits.max_ma)
+        wish.ask(-ma if _can_sink(now) else min(ma, wish.ma), "switch_test", SWITCH_OPEN)
         return True
 
 
@@ -153,8 +158,8 @@ class AmplifierTest(Test):
     """Both converters read the one amplifier, so only a known current shows that it reads low.
 
     The probe gives that current without any sensor. The test is made when the duty should give
-    more current than is measured. If the pulse limit cannot keep a small battery under twice its
-    rating, it is also made every minute, and whenever the battery's voltage has risen by a 64th.
+    more current than is measured. If the pulse limit cannot keep a small battery under 2C, it
+    is also made every minute, and whenever the battery's voltage has risen by a 64th.
     """
 
     def __init__(self) -> None:
@@ -172,7 +177,7 @@ class AmplifierTest(Test):
             self._follow(now)
             return True
         now.findings.amplifier_sound = None
-        if readings.input_limited or readings.lagging or limits.worst_ma > 2 * limits.max_ma:
+        if readings.input_limited or readings.lagging or limits.amplifier_matters:
             if self._suspect.over(self._is_due(now), min(now.dt_ms, 2 * PASS_MS)):
                 self._begin(now)
         else:
@@ -197,9 +202,8 @@ class AmplifierTest(Test):
             return not self._starved or since_ms >= _AGAIN_MS
         if readings.lagging and since_ms >= _AGAIN_MS:
             return True
-        if limits.worst_ma <= 2 * limits.max_ma or readings.near_voltage:
+        if not limits.amplifier_matters or readings.near_voltage:
             return False
-        self._tested_mv = min(self._tested_mv, readings.vbat_mv)
         risen = readings.vbat_mv > self._tested_mv + (self._tested_mv >> 6)
         return since_ms >= (_SOONEST_MS if risen else _ROUTINE_MS)
 

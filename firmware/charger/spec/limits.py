@@ -52,6 +52,7 @@ class Limits:
         self.pulse_ma = pulse_ma(board, battery.max_ma)
         # The most that can flow if the regulator's amplifier reads low.
         self.worst_ma = self.pulse_ma + self.peak_ma // 25
+        self.amplifier_matters = self.worst_ma > 2 * max(self.max_ma, 1000 * battery.capacity_ah)
         self._set_counts(board, battery, charge_ma)
 
     def set_bare_output(self, max_mv: int, max_ma: int) -> None:
@@ -60,6 +61,7 @@ class Limits:
         self.min_dc, self.max_dc = -200, 700
         self._set_voltage(max_mv)
         self.max_ma = self.worst_ma = max_ma
+        self.amplifier_matters = False
 
     def _set_board(self, board: "Board") -> None:
         limits, probe = board.limits, board.probe
