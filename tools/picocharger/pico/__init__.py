@@ -99,7 +99,8 @@ class Pico:
 
     @i2c_fault.setter
     def i2c_fault(self, fault: str) -> None:
-        self.i2c.fault = fault
+        self.i2c.set_fault(fault)
+        self.chip.touch()
 
     @property
     def i2c_errors(self) -> int:
@@ -300,6 +301,8 @@ class Pico:
             chip.run_pio(step_us)
             chip.sample()
             if core1.running and not (chip.us % SLICE_US or self._masked):
+                if self.adc.spoiling:  # only now, or a later step could overwrite the sample unread
+                    chip.spoil_samples()
                 core1.run()
             if self._timer_due_us <= chip.us and not self._masked:
                 self._fire_timers()

@@ -11,6 +11,7 @@ NOISE_LSB = 2.8  # 8.7 effective bits, all of the loss taken as noise
 _WIDE_LSB = 9.0  # the width of codes 512, 1536, 2560 and 3584
 _OFFSET_LSB = 2.0
 _GAIN_SPREAD = 0.001
+FAILED = 1 << 15  # the FIFO's mark on the sample of a failed conversion
 _POOL = 1 << 16
 _STRETCH = 4096
 
@@ -60,7 +61,32 @@ class Adc:
         self.noise_lsb = NOISE_LSB
         self.burst_s = 48e-6  # how long the samples in the DMA's buffer took to convert
         self.stuck = False  # it stops converting
+        # The faults that wait for the next sample of an input.
+        self.spoiling = False
+        self._glitches: dict[int, int] = {}
+        self._failures: set[int] = set()
         self._noise_at = self._noise_left = 0  # the stretch of the pool that is being used
+
+    def glitch(self, channel: int, codes: int) -> None:
+        """Add so many codes to one sample of this input. Nothing marks it."""
+        self._glitches[channel], self.spoiling = codes, True
+
+    def fail(self, channel: int) -> None:
+        """Make one conversion of this input fail."""
+        self._failures.add(channel)
+        self.spoiling = True
+
+    def spoil(self, channel: int, code: int, marking: bool) -> int:
+        """What the FIFO gives for this sample. `marking` is its ERR bit.
+
+        A failed conversion's result is undefined, so it is taken as the farther end of the range.
+        """
+        code = max(0, min(4095, code + self._glitches.pop(channel, 0)))
+        if channel in self._failures:
+            self._failures.remove(channel)
+            code = (4095 if code < 2048 else 0) | (FAILED if marking else 0)
+        self.spoiling = bool(self._glitches or self._failures)
+        return code
 
     def convert(self, channel: int) -> int:
         """One conversion."""

@@ -8,7 +8,7 @@ from picocharger.pico.adc import Adc
 from picocharger.pico.pio import Machine, Pins, Program
 from picocharger.pico.pwm import Slice, Wave
 
-NONE, SIO, PWM, PIO = "none", "sio", "pwm", "pio"
+NONE, SIO, PWM, PIO, I2C = "none", "sio", "pwm", "pio", "i2c"
 PULL_UP, PULL_DOWN = 1, 2
 GPIO_COUNT = 30
 
@@ -16,6 +16,7 @@ _SIO = 0xD0000000
 _GPIO_IN = _SIO + 4
 TIMER_LOW = 0x40054028
 _ADC_CS, _ADC_FCS, _ADC_FIFO, _ADC_DIV = 0x4004C000, 0x4004C008, 0x4004C00C, 0x4004C010
+_FCS_ERR = 1 << 2
 _WATCHDOG_CTRL, _WATCHDOG_REASON, _SCRATCH = 0x40058000, 0x40058008, 0x4005800C
 _WATCHDOG_ENABLE = 1 << 30
 _PIO_FIFOS = {
@@ -43,7 +44,8 @@ class Rp2040:
         self.us = 0  # what TIMERAWL shows
         self.timer_read = False  # viper's last register access was to TIMERAWL
         self.clock_hz = pwm.CLOCK_HZ
-        self.i2c = [i2c.Controller(bus or i2c.Bus()) for _ in i2c.BASES]
+        self._bus: i2c.Bus = bus or i2c.Bus()
+        self.i2c = [i2c.Controller(self._bus) for _ in i2c.BASES]
         # A hard reset leaves every pad an input with its pull-down on.
         self.function = [NONE] * GPIO_COUNT
         self.pull: list[int | None] = [PULL_DOWN] * GPIO_COUNT
@@ -84,6 +86,9 @@ class Rp2040:
     def touch(self) -> None:
         self.changed = True
         self._inputs = _STALE
+        bus = self._bus
+        if bus.wedged:
+            bus.watch(self.output(bus.sda) != 0, self.output(bus.scl) != 0)
 
     def set_input(self, pin: int, level: int | None) -> None:
         """Drive a pin from outside, or with None let go of it."""
@@ -117,6 +122,8 @@ class Rp2040:
                 if level is None:
                     outside = self.driven >> pin & 1
                     level = self.drive >> pin & 1 if outside else self.pull[pin] == PULL_UP
+                if pin == self._bus.sda and self._bus.clocks_owed:
+                    level = 0
                 self._inputs |= (level >= 1) << pin
         return self._inputs
 
@@ -177,6 +184,13 @@ class Rp2040:
         """Bring the ADC's buffer up to now."""
         if self._channels and not self.adc.stuck:
             self.adc.fill(self._samples, self._channels, self._rounds)
+
+    def spoil_samples(self) -> None:
+        """Put the ADC's waiting faults into the first round of its buffer."""
+        marking = bool(self._registers.get(_ADC_FCS, 0) & _FCS_ERR)
+        if not self.adc.stuck:
+            for place, channel in enumerate(self._channels):
+                self._samples[place] = self.adc.spoil(channel, self._samples[place], marking)
 
     # PIO
 

@@ -34,6 +34,7 @@ class Flag(NamedTuple):
 
 _STRAP = Word(("gnd", "open", "high"))
 OUTPUTS = ("gate_high", "gate_enable", "run", "series_switch", "probe_source", "probe_sink")
+ADC_INPUTS = ("vbat", "ibat", "vin")  # of the on-chip ADC, in the order of its channels
 _GAIN = Number("", 0, 2)
 
 KEYS: dict[str, Number | Count | Word | Flag] = {
@@ -84,13 +85,17 @@ KEYS: dict[str, Number | Count | Word | Flag] = {
     "fault.adc_stuck": Flag(),
     "fault.cell_short": Flag(),
     "fault.host_stalled": Flag(),
-    "fault.i2c": Word(("ok", "nack", "timeout")),
+    "fault.i2c": Word(("ok", "nack", "timeout", "wedged")),
     "fault.i2c_errors": Count(0, 1_000_000),
     "fault.ads_gain": _GAIN,
+    "fault.ads_current_gain": _GAIN,
     "fault.adc_gain": _GAIN,
+    "fault.adc_glitch": Count(-4095, 4095),
+    "fault.adc_error": Word(ADC_INPUTS),
     "fault.current_gain": _GAIN,
     "fault.vin_gain": _GAIN,
     "fault.high_side": Word(("ok", "short", "open")),
+    "fault.series_switch": Word(("ok", "short")),
     "fault.stuck_high": Word(("none", "all", *OUTPUTS)),
     "fault.stuck_low": Word(("none", *OUTPUTS)),
 }
@@ -99,7 +104,8 @@ _START_ONLY = ("board.tolerance",)  # the parts are soldered in before the run
 AFTER_START = tuple(
     f"fault.{name}"
     for name in (
-        "ticks_stop tick_exception supervisor_exception ctrl_c soft_reset reset host_stalled"
+        "ticks_stop tick_exception supervisor_exception ctrl_c soft_reset reset host_stalled "
+        "adc_glitch adc_error"
     ).split()
 )
 

@@ -136,6 +136,7 @@ class Simulation:
         self.plant = plant
         self.pico = pico = twin(Pico)(firmware_root, self.sensing.adc, engine.program)
         pico.i2c_devices.update(self.sensing.converters)
+        pico.i2c.sda, pico.i2c.scl = plant.board["pins"]["sda"], plant.board["pins"]["scl"]
         pico.flash.files["settings.dat"] = firmware.load("charger.settings.store").encode(
             settings.raw
         )
@@ -238,7 +239,8 @@ class Simulation:
     def _working(self) -> bool:
         """Whether the tick is regulating something, so that the stage must not run without it."""
         plant = self.plant
-        return plant.switch_on and (not plant.sink_a or plant.vin_v < plant.vbat_v + 1)
+        closed = plant.switch_on or plant.bridged
+        return closed and (not plant.sink_a or plant.vin_v < plant.vbat_v + 1)
 
     def _run_burst(self, us: int) -> None:
         """Run the hardware, and measure the second half, when the loops have settled."""

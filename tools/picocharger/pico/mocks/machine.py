@@ -35,6 +35,8 @@ class Pin(Part):
     def init(self, mode: int | None = None, pull: int | None = None, *, value: Any = None) -> None:
         chip, bit = self.chip, 1 << self.number
         if mode is not None:
+            if chip.function[self.number] == rp2040.I2C:
+                chip.i2c[self.number >> 1 & 1].wired = False
             chip.function[self.number] = rp2040.SIO
             chip.enabled = chip.enabled | bit if mode == self.OUT else chip.enabled & ~bit
             self._open_drain = mode == self.OPEN_DRAIN
@@ -144,10 +146,15 @@ class I2C(Part):
         if sda.number % 4 != 2 * number or scl.number % 4 != 2 * number + 1:
             raise ValueError("bad SDA or SCL pin")
         self._timeout_us = timeout
-        self.chip.i2c[number].wired = True
+        self._block = self.chip.i2c[number]
+        self._block.reset()
+        for pin in (sda, scl):
+            self.chip.function[pin.number] = rp2040.I2C
+            self.chip.pull[pin.number] = rp2040.PULL_UP
+        self.chip.touch()
 
     def scan(self) -> list[int]:
-        return sorted(self.pico.i2c.devices)
+        return [] if self._block.stuck() else sorted(self.pico.i2c.devices)
 
     def writeto(self, address: int, data: Any, stop: bool = True) -> int:
         self._device(address).write(data)
@@ -171,7 +178,7 @@ class I2C(Part):
 
     def _device(self, address: int) -> Any:
         pico = self.pico
-        if pico.i2c.fault == "timeout":
+        if self._block.stuck():
             pico.block(self._timeout_us)
             raise OSError(errno.ETIMEDOUT, "ETIMEDOUT")
         device = pico.i2c.answering(address)

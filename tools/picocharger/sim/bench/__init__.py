@@ -6,7 +6,7 @@ from typing import Any
 
 from picocharger import firmware
 from picocharger.pico import SLICE_US, Pico
-from picocharger.settings.keys import CELLS, KEYS, OPEN_OHMS
+from picocharger.settings.keys import ADC_INPUTS, CELLS, KEYS, OPEN_OHMS
 from picocharger.settings.scenario import Scenario
 from picocharger.sim.bench.cells import Cell, make_cell
 from picocharger.sim.bench.panel import FULL_SUN, Panel
@@ -33,6 +33,7 @@ _PLANT = {
     "stage.temp_c": "forced_stage_c",
     "fault.cell_short": "cell_short",
     "fault.high_side": "high_side",
+    "fault.series_switch": "series_switch",
 }
 _OWN_FIGURES = {
     ("source", "cell.volts"): "emf",
@@ -44,6 +45,7 @@ _OWN_FIGURES = {
 _SENSING = {
     "ntc.state": "ntc_state",
     "fault.ads_gain": "ads_gain",
+    "fault.ads_current_gain": "ads_current_gain",
     "fault.adc_gain": "adc_gain",
     "fault.current_gain": "current_gain",
     "fault.vin_gain": "vin_gain",
@@ -260,6 +262,10 @@ class Bench:
             pico.hung = value
         elif not value:
             return  # the rest happen once, and cannot be undone
+        elif fault == "adc_glitch":
+            pico.adc.glitch(ADC_INPUTS.index("ibat"), value)
+        elif fault == "adc_error":
+            pico.adc.fail(ADC_INPUTS.index(value))
         elif fault == "ticks_stop":
             pico.core1.hang()
         elif fault == "tick_exception":

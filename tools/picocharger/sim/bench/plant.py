@@ -80,12 +80,13 @@ class Plant:
         self.load_ohms = inf
         self.outside: Branch | None = None  # a charger wired to the pack
         self.forced_stage_c: float | None = None
-        self.high_side = "ok"
+        self.high_side = self.series_switch = "ok"
         # The board's inputs, likewise.
-        self.switch_on = False
+        self.switch_on = False  # the series switch is told to close
         self.source_a = self.sink_a = 0.0
         self.charge_fet = self.discharge_fet = self.pull_up = self.pull_down = False
 
+        self.bridged = False  # the series switch conducts, whatever its gate does
         self.stage_c: float = cell.ambient_c
         self.boot_v = 0.0
         self.low = 0.0  # the share of time that the low side is on
@@ -181,6 +182,7 @@ class Plant:
     def rewire(self) -> None:
         self._follow_cell()
         self.buck.shorted = self.high_side == "short"
+        self.bridged = self.series_switch == "short"
         self.reload()
 
     def reload(self) -> None:
@@ -247,7 +249,8 @@ class Plant:
             latch.follow(h)
         if v > latch.volts:
             latch.compare(0.0, v)
-        buck.closed = closed = self.switch_on and v > _REVERSED_V and not latch.tripped
+        closed: bool = self.bridged or (self.switch_on and v > _REVERSED_V and not latch.tripped)
+        buck.closed = closed
         if not closed:
             buck.probe_a = 0.0
         elif self.sink_a:
@@ -321,7 +324,7 @@ class Plant:
         count: int = min(ceil(h / _FINE_S), _MOST_FINE_STEPS)
         buck.terminal_as, buck.supply_j, delay_s = 0.0, 0.0, latch.delay_s
         for done in range(count):
-            if delay_s <= 0 and latch.tripped:
+            if delay_s <= 0 and latch.tripped and not self.bridged:
                 buck.closed, buck.probe_a = False, 0.0
                 buck.step(h * (1 - done / count), 0.0, 0.0)
                 break

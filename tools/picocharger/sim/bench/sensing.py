@@ -73,6 +73,7 @@ class Sensing:
         self.ntc_kind = "b3950"
         self.ntc_state = "ok"
         self.ads_gain = self.adc_gain = self.current_gain = self.vin_gain = 1.0
+        self.ads_current_gain = 1.0
         self.pad_loss = (1.0, 1.0, 1.0)
         self.source_ohms = (divider(top, bottom)[1], 0.0, vin_ohms)
         # The sampling capacitor brings the last input's charge to an unbuffered divider, so this
@@ -123,7 +124,8 @@ class Sensing:
         if ain == 0:
             return mean.vbat_v * self._check * self.ads_gain
         if ain == 1:
-            return _railed(self._zero_v + mean.ibat_a * self._per_amp * self.current_gain)
+            gain = self.current_gain * self.ads_current_gain
+            return _railed(self._zero_v + mean.ibat_a * self._per_amp * gain)
         if ain == 2:
             return mean.vin_v * self._vin * self.vin_gain
         ohms = ntc.ohms("b3950", plant.stage_c)
