@@ -6,8 +6,17 @@ are for a program of your own, while no ticks run.
 
 from time import ticks_diff, ticks_us
 
-from machine import I2C, Pin
 from micropython import const
+
+from charger import tick
+from charger.compat import extend
+from charger.hal.bus import Bus
+from charger.hal.hardware import Hardware
+from charger.tick import words
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
 
 RANGE_6V = const(0)
 RANGE_4V = const(1)
@@ -19,15 +28,18 @@ _FASTEST = const(0xE3)  # 860 a second, comparator off
 _CONVERSION_US = const(1400)  # with the oscillator 10 % slow, and waking up
 
 
-def bus(pins: "dict[str, int]") -> I2C:
-    sda = pins["sda"]
-    return I2C(sda >> 1 & 1, sda=Pin(sda), scl=Pin(pins["scl"]), freq=400_000, timeout=1500)
+def bus(pins: "dict[str, int]") -> "Any":
+    """A machine.I2C. Asking for it does not make core 1 begin its scan."""
+    scan = words[tick.SCAN]
+    i2c = Bus(pins).i2c
+    words[tick.SCAN] = scan
+    return i2c
 
 
 class Ads1115:
     """Any call that uses the bus may raise OSError. None allocates."""
 
-    def __init__(self, i2c: I2C, address: int) -> None:
+    def __init__(self, i2c: "Any", address: int) -> None:
         self._write, self._read = i2c.writeto, i2c.readfrom_mem_into
         self.address = address
         self._config = bytearray((_CONFIG, 0, _FASTEST))
@@ -48,3 +60,12 @@ class Ads1115:
         result = self._result
         self._read(self.address, _CONVERSION, result)
         return (result[0] << 8 | result[1]) - (result[0] >> 7 << 16)
+
+
+def _converters(hardware: "Any") -> "tuple[Ads1115, Ads1115]":
+    if not hardware._drivers:
+        hardware._drivers = Ads1115(hardware.bus.i2c, 0x48), Ads1115(hardware.bus.i2c, 0x49)
+    return hardware._drivers
+
+
+extend(Hardware, {"_drivers": None, "converters": property(_converters)})
