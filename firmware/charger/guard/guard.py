@@ -6,6 +6,7 @@ regulator obeys. The rules decide only whether there is a stop, and how much les
 
 import micropython
 
+from charger import released
 from charger.guard.counts import Counts
 from charger.guard.rule import RETEST, Case
 from charger.guard.rules import LOWERINGS, STOPS
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
 
 
 class Guard:
+    __getattr__ = released("Guard")
+
     def __init__(
         self,
         limits: "Limits",
