@@ -63,6 +63,7 @@ class Wish(Request):
     def __init__(self) -> None:
         super().__init__()
         self.off = True  # the chip's supply or a pin has turned it off
+        self.paused = False  # the charge is not over, but has to wait
         self.timer_ms = 0  # how far the chip's timer has run, if it has one
         self.timed_out = False
         self.precharge_mv = 0  # a battery under this voltage is to get only precharge_ma
@@ -74,6 +75,7 @@ class Wish(Request):
         self.trip_mv, self.watch_mv, self.watch_ma = other.trip_mv, other.watch_mv, other.watch_ma
         self.off, self.timer_ms, self.timed_out = other.off, other.timer_ms, other.timed_out
         self.precharge_mv, self.precharge_ma = other.precharge_mv, other.precharge_ma
+        self.paused = other.paused
 
     def ask(self, ma: int, limit: str, path: int = CLOSED) -> None:
         """Ask for this current from the probe source or sink, or for none."""

@@ -121,7 +121,7 @@ class Cycle:
         wish.mv, wish.trip_mv = self._mv, chip.overvoltage_mv
         wish.hz = chip.switching_hz(readings.vin_mv)
         wish.timer_ms, wish.timed_out = self.timer_ms, self.timeout != ""
-        wish.off = state is OFF or self.asleep != ""
+        wish.off, wish.paused = state is OFF or self.asleep != "", self.suspension != ""
         self.charging = state.timed and not (wish.off or self.suspension)
         if self.charging:
             self.word, self.reason = self.empty or state.word, ""

@@ -66,6 +66,10 @@ class Diagnosis:
         now.readings, now.dt_ms = readings, dt_ms
         steady = now.last.ma > 0 and not (self._busy or now.last.probe)
         findings.checking = findings.pending = self._busy = False
+        if not steady:
+            # The guard has heard of a fault in the last pass. If it was asleep and did not latch,
+            # a real fault will be found again.
+            findings.fet_sound, findings.output_quiet = findings.fet_sound or None, None
         for test in self._steady if steady else self._tests:
             if test.look(now):
                 self._busy = True

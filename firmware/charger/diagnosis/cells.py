@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
 _RESTING_MS = const(200)  # this long into a pause, the drop across any resistance has gone
 _RETAKE_MS = const(10_000)  # no load takes an eighth off a battery's voltage in this time
+_ARRIVAL_MV = const(1000)  # noise cannot add this to the reading of an empty or shorted output
 
 
 class CellCountTest(Test):
@@ -39,7 +40,7 @@ class CellCountTest(Test):
         return False
 
     def _swapped(self, now: "Evidence") -> bool:
-        """Whether the voltage has fallen in a pause as it would in a quick change of battery."""
+        """Whether the voltage has moved in a pause as it would in a quick change of battery."""
         if now.last.ma > 0:
             self._paused_ms = 0
             return False
@@ -47,8 +48,8 @@ class CellCountTest(Test):
         if self._paused_ms < _RESTING_MS:
             self._recent_mv = mv
         self._paused_ms += now.dt_ms
-        swapped = 8 * mv < 7 * self._recent_mv
-        if self._paused_ms > _RETAKE_MS:
+        swapped = 8 * mv < 7 * self._recent_mv or mv > 2 * self._recent_mv + _ARRIVAL_MV
+        if swapped or self._paused_ms > _RETAKE_MS:
             self._paused_ms, self._recent_mv = _RESTING_MS, mv
         return swapped
 

@@ -45,8 +45,6 @@ class QuietTest(Test):
         readings = now.readings
         if not (self._left_ms or readings.halted or readings.gate_idle or now.last.retest):
             return False
-        if now.findings.fet_sound is False and now.last.stop:
-            now.findings.fet_sound = now.findings.output_quiet = None  # the guard has heard of it
         if now.last.ma and now.last.path == CLOSED and self._left_ms:
             self._left_ms = max(self._left_ms - min(now.dt_ms, PASS_MS), 0)
         self._judge_current(now)
@@ -81,7 +79,6 @@ class QuietTest(Test):
         if testing:
             self._tested = True
             self._overshot = self._overshot or now.readings.high_mv > now.limits.max_mv
-        now.findings.output_quiet = None
         if self._tested and not (testing and self._left_ms):
             self._overshoots = self._overshoots + 1 if self._overshot else 0
             self._tested = self._overshot = False

@@ -95,14 +95,14 @@ class Counts:
 
         It is at the top while it is held at the set voltage, and while it rests near that voltage
         because the program has ended the charge there. A battery that is still sinking to a lower
-        voltage shows nothing, and neither does one that rests in an outage or a stop.
+        voltage shows nothing, and neither does one that rests in an outage, a pause or a stop.
         """
         last, mv, rest_mv = now.last, now.readings.battery_mv, self._rest_mv
-        ended = (
-            self._held and last.ma <= 0 and not (last.stop or now.wish.off or now.wish.timed_out)
-        )
+        wish = now.wish
+        waiting = last.stop or last.limit or wish.off or wish.paused or wish.timed_out
+        ended = self._held and last.ma <= 0 and not waiting
         self._rest_mv = mv if ended and 8 * mv > 7 * last.mv else 0
-        if 16 * mv < 15 * rest_mv and not now.wish.off:
+        if 16 * mv < 15 * rest_mv and not wish.off:
             return True  # a finished battery that falls so suddenly has been swapped or put to work
         if self._rest_mv or last.ma > 0 and self._held and mv < last.mv + (last.mv >> 8):
             self._top_ms += ms
