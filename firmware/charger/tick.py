@@ -5,7 +5,8 @@ It shares only `words` with the DMA and the supervisor. The RP2040 cannot change
 so each word has one writer. News therefore travels as a count: the writer adds to it, and the
 reader remembers the last value that it saw.
 
-No word but an address or a failed sample has its top bit set, and no intermediate leaves 32 bits. The units are:
+No word but an address or a failed sample has its top bit set, and no intermediate leaves 32 bits.
+The units are:
 
     count   the sum of eight 12-bit samples
     fine    an eighth of a count, for setpoints and averages

@@ -31,7 +31,7 @@ def _highest_mv(now: "Evidence") -> int:
 
 
 class BatteryCheck(Test):
-    """Drains the output for a few passes. A battery stops falling at once, and a capacitor does not.
+    """Drains the output for a few passes. A battery stops falling at once, unlike a capacitor.
 
     Without a probe sink the check can find only an output that has already emptied.
     """
@@ -111,10 +111,13 @@ class Removal(Test):
         if now.last.ma > 0:
             self._paused_ms = self._undrained_mv = 0
             return False
-        if now.last.ma == 0 or not self._undrained_mv:
+        if now.findings.checking:
+            self._undrained_mv = 0  # that drain gives its own answer
+        elif now.last.ma == 0 or not self._undrained_mv:
             self._undrained_mv = mv if now.last.ma == 0 else _highest_mv(now)
-        if 4 * mv < 3 * self._undrained_mv - 4 * _NOISE_MV and not now.findings.checking:
-            now.findings.battery = False
+        elif 4 * mv < 3 * self._undrained_mv - 4 * _NOISE_MV:
+            if 8 * _highest_mv(now) < 7 * self._undrained_mv:  # or it was one pulse of a load
+                now.findings.battery = False
         if self._paused_ms < _RESTING_MS:
             self._paused_ms += now.dt_ms
             self._resting_mv, self._gone.held_ms = mv, 0

@@ -187,6 +187,7 @@ class AmplifierTest(Test):
             self._ma = 0
         if self._ma:
             wish.ask(self._ma, "amplifier_test")
+            now.findings.pending = True
         return self._ma != 0
 
     def _is_due(self, now: "Evidence") -> bool:

@@ -13,7 +13,7 @@ _SPIKE_MS = const(1000)  # a second spike within this time of the first is follo
 
 
 class ConverterSilent(Stop):
-    """An ADS1115 has not answered for a whole round of its inputs, although the bus was freed."""
+    """An ADS1115 has not answered for 28 ms, although the bus was freed."""
 
     reason = "i2c_error"
     outcome = LATCH

@@ -10,6 +10,7 @@ from charger import released
 from charger.guard.counts import Counts
 from charger.guard.rule import RETEST, Case
 from charger.guard.rules import LOWERINGS, STOPS
+from charger.guard.totals import DeadCell
 from charger.readings import PASS_MS
 from charger.records import Allowance
 
@@ -66,9 +67,9 @@ class Guard:
                 rule.forget()
 
     def end_waits(self) -> None:
-        """Let each retry begin at once. A rule that is still broken stops the charge again."""
+        """Let each retry begin at once. A rule that is still broken goes on stopping the charge."""
         for rule in self._unlatching:
-            rule.forget()
+            rule.end_wait()
 
     def interrupt(self, reason: str) -> None:
         """Stop as the rule with this reason does, and then try again."""
@@ -107,7 +108,8 @@ class Guard:
         if not rule.follow(broken, now):
             return
         if rule.latches:
-            self.latched = self.latched or rule.reason
+            if self.latched in ("", DeadCell.reason):  # that one can release itself
+                self.latched = rule.reason
             rule.forget()
             return
         self._doubt = rule.if_absent and (self._doubt or not self.cause)

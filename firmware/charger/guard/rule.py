@@ -115,6 +115,9 @@ class Stop:
         self._wait_ms, self._calm_ms = self._last_wait_ms, _CALM_MS
         self.busy = True
 
+    def end_wait(self) -> None:
+        self._wait_ms = self._calm_ms = 0
+
     def _change(self, holds: bool, now: Case) -> None:
         began = holds and not self.holds
         self.holds = holds

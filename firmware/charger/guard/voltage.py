@@ -155,7 +155,7 @@ class VoltagePeaks(Lowering):
         if gone or 0 < wish_ma <= most_ma and not now.wish.probe:
             self._most_ma = 0
             return None
-        if wish_ma > most_ma:
+        if wish_ma > most_ma and now.last.ma > 0:
             self._most_ma += wish_ma * now.dt_ms // _RETURN_MS + 1
         return most_ma
 

@@ -45,6 +45,7 @@ _NULL_CODES = const(160)  # 20 mV: more than that is current, not offset
 _NULL_SAMPLES = const(9)
 _SUM_MASK = (1 << tick.SUM_BITS) - 1
 _SILENT_TURNS = const(3)  # the bus is freed once a converter has missed so many
+_DEAD_TURNS = const(14)  # and after so many, that has not helped
 _FREE_AGAIN_MS = const(250)
 _ROUNDING = const(16)  # fine; about half a milliamp, since value_of() rounds down
 
@@ -163,7 +164,7 @@ class Converters:
         readings.mean_ma = ibat.value_of(fine + _ROUNDING)
 
     def _find_silence(self, readings: "Readings") -> None:
-        """Free the bus if a converter does not answer, and name the problem if that did not help."""
+        """Free the bus if a converter does not answer, and name the problem if that fails."""
         # A board with no thermistor and no protector needs no second converter.
         second = self._second if self._curve or self.cell else self._main
         problem = self._problem(second)
@@ -176,12 +177,12 @@ class Converters:
             self._bus.free()
 
     def _problem(self, scanner: Scanner) -> str:
-        """Why a whole round of the schedule has given no result, or ""."""
-        if words[scanner.misses_at] < TURNS:
-            return ""
-        if not words[scanner.silent_at]:
-            return "adc_stuck"
-        return "" if self._freed_ms is None else "i2c_error"
+        """Why this converter has given no result for too long, or ""."""
+        misses = words[scanner.misses_at]
+        if self._freed_ms is not None:
+            return "i2c_error" if misses >= _DEAD_TURNS else ""
+        # It answers with one code. Only a whole round is sure to hold two that have to differ.
+        return "adc_stuck" if misses >= TURNS and not words[scanner.silent_at] else ""
 
     def _voltage(self, index: int, full_v: float, divider: str, permille: int, n: int) -> Channel:
         ratio, source_ohms = self._board.divider(divider)

@@ -1,4 +1,4 @@
-"""The one writer of the readings: the converters, the stage's own news, and the protector's FETs."""
+"""The one writer of the readings, from the converters, the stage and the protector's FETs."""
 
 from charger.readings import Readings
 from charger.sensing.converters import Converters
