@@ -4,6 +4,7 @@ from picocharger import firmware
 
 records = firmware.load("charger.readings")
 chips = firmware.load("charger.chips")
+Chip = firmware.load("charger.chips.chip").Chip
 Table = firmware.load("charger.spec.table").Table
 Battery = firmware.load("charger.spec.battery").Battery
 Invalid = firmware.load("charger.spec.units").Invalid

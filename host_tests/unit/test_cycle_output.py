@@ -10,7 +10,7 @@ AT_VOLTAGE = {"at_voltage": True, "near_voltage": True}
 def test_detection_draws_50_ma_for_375_ms():
     rig = Charge("HM4089A").sees(vbat_mv=9000)
     rig.ms_until("detect")
-    same(rig.out, ma=-50, probe=False, timer_running=False)
+    same(rig.out, ma=-50, probe=False, timer_ms=0)
     assert rig.ms_until("cc") == 373  # 375 ms with the first pass and this one
     assert Charge("HM4089A").reach("detect").jump(1000) == "cc"
 
@@ -29,9 +29,9 @@ def test_a_low_output_is_fed_30_ma_and_is_empty_if_that_lifts_it(mv, shown):
 def test_detection_starts_again_after_a_hold(mv):
     rig = Charge("HM4089A").reach("detect", vbat_mv=mv)
     rig.run(300)
-    rig.held = True
+    rig.guard_says(held=True)
     assert (rig.run(1000), rig.out.ma) == ("detect", -50)
-    rig.held = False
+    rig.guard_says(held=False)
     assert rig.run(370) == "detect"
 
 
@@ -66,18 +66,15 @@ def test_an_output_that_goes_on_falling_then_is_empty(last_mv, shown):
 
 def test_one_that_drops_at_once_and_stays_is_a_battery_on_bad_leads():
     rig = Charge("HM4089A").tapered()
-    assert rig.run(100, vbat_mv=8000) == "done"
-
-
-def checking(rig):
-    return rig.out.checking and rig.out.ma == -20
+    assert rig.run(50, vbat_mv=8000) == "done"
+    assert {rig.run(10) for _ in range(20)} <= {"done", "detect"}
 
 
 def pulled(mv=4200):
     """The current has stopped abruptly, and the check has seen the output before its drain."""
     rig = Charge("HM4053").in_cv()
-    rig.ms_until(lambda: checking(rig), 10, ibat_ma=0)
-    assert rig.run(10, vbat_mv=mv) == "cv" and checking(rig)
+    rig.ms_until(rig.checks, 10, ibat_ma=0)
+    assert rig.run(10, vbat_mv=mv) == "cv" and rig.checks()
     return rig
 
 
@@ -101,20 +98,20 @@ def absent():
 def test_an_abrupt_end_is_checked_with_a_drain(falls, shown):
     rig = pulled()
     assert [rig.run(10, vbat_mv=mv) for mv in falls][-1] == shown
-    assert checking(rig) == (shown == "cv")
+    assert rig.checks() == (shown == "cv")
 
 
-@pytest.mark.parametrize(("mv", "shown"), [(1051, "cv"), (1050, "absent"), (0, "absent")])
-def test_an_output_at_a_quarter_of_the_voltage_needs_no_drain(mv, shown):
+@pytest.mark.parametrize(("mv", "shown"), [(1063, "cv"), (1062, "absent"), (0, "absent")])
+def test_an_output_at_a_quarter_of_the_batterys_limit_needs_no_drain(mv, shown):
     rig = Charge("HM4053").in_cv()
-    rig.ms_until(lambda: checking(rig), 10, ibat_ma=0)
+    rig.ms_until(rig.checks, 10, ibat_ma=0)
     assert rig.run(10, vbat_mv=mv) == shown
 
 
 def test_a_check_that_is_refused_its_drain_gives_up_after_0_1_s():
     rig = Charge("HM4053").in_cv()
-    rig.ms_until(lambda: checking(rig), 10, ibat_ma=0)
-    rig.held = True
+    rig.ms_until(rig.checks, 10, ibat_ma=0)
+    rig.guard_says(held=True)
     assert rig.ms_until("done") == 100
 
 
@@ -124,8 +121,8 @@ def test_a_check_that_is_refused_its_drain_gives_up_after_0_1_s():
         (500, 2000, 150, 160, False),
         (500, 2000, 150, 159, True),  # under half of the termination current
         (500, 2000, 149, 300, True),  # no taper is so short
-        (249, 300, 150, 300, True),  # a capacitor fills within 0.4 s
-        (250, 300, 150, 300, False),
+        (250, 300, 150, 300, True),  # a capacitor fills within 0.4 s
+        (251, 300, 150, 300, False),
         (20, 1320, 150, 300, True),  # and takes 20 mC at most
         (21, 1320, 150, 300, False),
         (1, 20_321, 150, 300, False),
@@ -137,14 +134,14 @@ def test_only_an_end_that_a_capacitor_could_give_is_checked(cc_ms, cc_ma, cv_ms,
     rig.jump(cc_ms, ibat_ma=cc_ma, at_voltage=True, near_voltage=True)
     rig.jump(cv_ms - 16, ibat_ma=320)
     rig.run(16, 1, ibat_ma=last_ma)
-    assert (rig.shown, checking(rig)) == (("cv", True) if checked else ("done", False))
+    assert (rig.shown, rig.checks()) == (("cv", True) if checked else ("done", False))
 
 
 def saw(rig, rest_ms):
     """One tooth of an empty output's sawtooth, which takes 40 ms and its rest."""
     rig.run(10, vbat_mv=4200, at_voltage=True, near_voltage=True)
     rig.ms_until(lambda: rig.out.ma <= 0, 10)
-    was_checked = checking(rig)
+    was_checked = rig.checks()
     if not was_checked:
         rig.jump(rest_ms)
         rig.sees(at_voltage=False, near_voltage=False, vbat_mv=3900)
@@ -179,7 +176,7 @@ def test_an_overvoltage_stops_at_once_and_is_named_if_there_is_a_battery(name):
     rig = Charge(name).in_cv()
     trip_mv, clear_mv = (4494, 4284) if name == "HM4053" else (13_734, 12_000)
     assert rig.run(50, peak_mv=trip_mv - 1) == "cv"
-    assert rig.run(10, vbat_mv=trip_mv) == "cv" and checking(rig)
+    assert rig.run(10, vbat_mv=trip_mv) == "cv" and rig.checks()
     assert rig.run(30, vbat_mv=trip_mv + 1) == "fault overvoltage"
     for mv in (trip_mv + 500, clear_mv):
         assert (rig.run(10, vbat_mv=mv), rig.out.ma) == ("fault overvoltage", 0)
@@ -193,37 +190,37 @@ def test_a_battery_that_is_pulled_in_full_current_shows_no_fault():
 
 def test_the_guards_doubt_gets_one_check_and_another_when_the_output_has_sunk():
     rig = Charge("HM4053").in_cc().sees(vbat_mv=4000)
-    rig.allowed.doubting = True
-    assert rig.run(10) == "cc" and checking(rig)
+    rig.guard_says(doubted=True)
+    assert rig.run(10) == "cc" and rig.checks()
     rig.run(20)
     for mv, checked in ((4000, False), (3500, False), (3499, True)):
-        assert (rig.run(10, vbat_mv=mv), checking(rig)) == ("cc", checked)
+        assert (rig.run(10, vbat_mv=mv), rig.checks()) == ("cc", checked)
     assert rig.run(10, vbat_mv=0) == "absent"
-    for mv, checked in ((1050, False), (1051, True)):
-        assert (rig.run(10, vbat_mv=mv), checking(rig)) == ("absent", checked)
+    for mv, checked in ((1062, False), (1063, True)):
+        assert (rig.run(10, vbat_mv=mv), rig.checks()) == ("absent", checked)
     assert rig.run(80, vbat_mv=3700) == "cc"
 
 
 def test_behind_the_protectors_open_fet_the_cell_itself_is_checked():
     rig = Charge("HM4053").in_cc()
-    rig.allowed.doubting = True
+    rig.guard_says(doubted=True)
     assert rig.run(60, vbat_mv=0, cell_mv=3700, cut_off=True) != "absent"
-    assert not any(rig.run(10) and checking(rig) for _ in range(5))
-    assert rig.run(10, cell_mv=0) == "absent"
+    assert not any(rig.run(10) and rig.checks() for _ in range(5))
+    assert rig.run(20, cell_mv=0) == "absent"
 
 
 def test_a_thermistor_that_has_gone_with_its_pack_is_not_cold():
     rig = Charge("HB6292").in_cc()
     assert rig.run(50, ntc_ohms=10**7) == "suspended battery_cold"
-    rig.allowed.doubting = True
+    rig.guard_says(doubted=True)
     assert rig.run(50) == "suspended battery_cold"
     assert rig.run(50, vbat_mv=0) == "absent"
 
 
 def test_a_check_ends_with_the_supply():
     rig = Charge("HM4089A").in_cc()
-    rig.allowed.doubting = rig.held = True
-    assert (rig.run(50, vin_mv=64_000), rig.out.ma) == ("sleep input_high", 0)
+    rig.guard_says(doubted=True)
+    assert (rig.run(50, vin_mv=64_000), rig.allowed.ma) == ("sleep input_high", 0)
 
 
 def bounce(rig):
@@ -298,9 +295,9 @@ def test_an_absence_forgets_the_leads():
         rig = Charge(name).tapered()
         rig.run(300, vbat_mv=rig.cycle.chip.restart_mv - 10)
         assert rig.run(900, **AT_VOLTAGE, ibat_ma=rig.cycle.chip.term_ma) == "cv lead_resistance"
-        rig.allowed.doubting = True
-        assert rig.run(10, vbat_mv=0) == "absent"
-        rig.allowed.doubting = False
+        rig.guard_says(doubted=True)
+        assert rig.run(20, vbat_mv=0) == "absent"
+        rig.guard_says(doubted=False)
         assert rig.run(1500, vbat_mv=rig.cycle.chip.regulation_mv) == "cv"
 
 

@@ -4,7 +4,7 @@ The HM4089A here has three cells: 5 A to 12.6 V, and an end at 0.5 A. The HM4053
 """
 
 import pytest
-from host_tests.unit.parts import chip, same
+from host_tests.unit.parts import Chip, chip, same
 from host_tests.unit.stages import Charge
 
 LEAD = {"chemistry": "lead-acid", "cells": 6, "capacity_ah": 10}
@@ -15,7 +15,7 @@ def test_a_chip_begins_asleep_and_asks_for_nothing():
     rig = Charge("HM4089A")
     assert not rig.cycle.charging
     assert rig.run(10) == "sleep lockout"
-    same(rig.out, ma=0, off=True, probe=False, timer_running=False, timed_out=False, watch_mv=0)
+    same(rig.out, ma=0, off=True, probe=False, timer_ms=0, timed_out=False, watch_mv=0)
 
 
 @pytest.mark.parametrize(
@@ -65,7 +65,7 @@ def test_a_strap_turns_it_off():
 
 def test_each_voltage_has_its_current_after_30_ms():
     rig = Charge("HM4089A").reach("short", vbat_mv=3399)
-    same(rig.out, ma=30, probe=True, timer_running=True, off=False, limit="")
+    same(rig.out, ma=30, probe=True, off=False, limit="")
     for mv, state, ma in (
         (3400, "precharge", 1000),
         (9000, "cc", 5000),
@@ -77,7 +77,7 @@ def test_each_voltage_has_its_current_after_30_ms():
         assert rig.filter_ms(state, vbat_mv=mv) == 30
         assert rig.run(100) == state and rig.cycle.charging
         same(rig.out, ma=ma, probe=state == "short", mv=12_600, trip_mv=13_734, watch_ma=0)
-        same(rig.out, precharge_mv=9000, precharge_ma=1000, limit="", checking=False)
+        same(rig.out, precharge_mv=9000, precharge_ma=1000, limit="")
 
 
 def test_the_hm4053s_precharge_has_hysteresis():
@@ -99,10 +99,10 @@ def test_cv_begins_at_the_voltage_and_ends_after_0_2_s_away_from_it():
     rig = Charge("HM4053").in_cc()
     assert rig.run(50, near_voltage=True) == "cc"
     assert rig.run(10, at_voltage=True) == "cv"
-    same(rig.out, ma=2000, mv=4200, timer_running=False, watch_ma=0, watch_mv=0)
-    rig.held = True
+    same(rig.out, ma=2000, mv=4200, timer_ms=0, watch_ma=0, watch_mv=0)
+    rig.guard_says(held=True)
     assert rig.run(500, at_voltage=False, near_voltage=False) == "cv"
-    rig.held = False
+    rig.guard_says(held=False)
     assert rig.filter_ms("cc") == 200
 
 
@@ -111,7 +111,7 @@ def test_the_charge_ends_under_the_termination_current(name, term_ma, ms):
     rig = Charge(name).in_cv()
     assert rig.run(200, ibat_ma=term_ma) == "cv"
     assert rig.filter_ms("done", ibat_ma=term_ma - 1) == ms
-    assert not rig.cycle.charging and not rig.out.timer_running
+    assert not rig.cycle.charging
 
 
 @pytest.mark.parametrize(
@@ -130,7 +130,7 @@ def test_a_current_that_is_low_for_another_reason_does_not_end_it(fields, ends):
 
 def test_under_a_derating_it_ends_only_at_three_quarters_of_what_is_allowed():
     rig = Charge("HM4089A", t_taper=1).in_cv()
-    rig.allowed.ma, rig.allowed.limit = 400, "stage_temperature"
+    rig.guard_says(most_ma=400)
     assert rig.run(2000, 100, ibat_ma=300) == "cv"
     assert rig.run(50, ibat_ma=299) == "done"
 
@@ -145,9 +145,9 @@ def tapering(ms):
 
 def test_the_taper_timer_ends_the_charge_20_minutes_after_150_percent():
     rig = tapering(1_199_999)
-    rig.held = True
+    rig.guard_says(held=True)
     assert rig.jump(5000) == "cv"
-    rig.held = False
+    rig.guard_says(held=False)
     assert rig.jump(1) == "done"
     assert tapering(1_199_999).jump(1000) == "done"
 
@@ -201,7 +201,7 @@ def test_the_hm4089s_timer_is_3_3_hours():
     rig = Charge("HM4089A").reach("cc")
     assert (rig.jump(TIMER_MS - 1), rig.out.timer_ms) == ("cc", TIMER_MS - 1)
     assert rig.jump(1, at_voltage=True) == "fault charge_timeout"
-    same(rig.out, timed_out=True, timer_running=False, ma=0)
+    same(rig.out, timed_out=True, ma=0)
 
 
 @pytest.mark.parametrize("mv", [1000, 8000])
@@ -211,6 +211,35 @@ def test_precharge_gets_an_eighth_of_it(mv):
     rig.ms_until(lambda: rig.shown != "cc", vbat_mv=mv)
     assert rig.jump(TIMER_MS // 8 - 1) in ("short", "precharge")
     assert rig.jump(1) == "fault precharge_timeout"
+
+
+def with_timers(**timers):
+    """A chip's file that sets only these timers, and leaves the others at their default of 0."""
+    figures = {"charge_ma": 1000, "precharge_ma": 100, "precharge_mv": 3000, "wake_mv": 100}
+    return Charge(type("Own", (Chip,), figures | timers)("own", None, None))
+
+
+@pytest.mark.parametrize(
+    ("timers", "mv", "state", "timeout"),
+    [
+        ({"timer_ms": 60_000}, 2500, "precharge", "charge_timeout"),
+        ({"timer_ms": 60_000}, 3700, "cc", "charge_timeout"),
+        ({"precharge_timer_ms": 60_000}, 2500, "precharge", "precharge_timeout"),
+        ({"precharge_timer_ms": 60_000}, 3700, "cc", ""),
+        (
+            {"precharge_timer_ms": 60_000, "timer_ms": 60_000},
+            2500,
+            "precharge",
+            "precharge_timeout",
+        ),
+        ({}, 2500, "precharge", ""),
+    ],
+)
+def test_a_timer_of_0_is_absent_and_the_other_still_runs(timers, mv, state, timeout):
+    rig = with_timers(**timers).reach(state, vbat_mv=mv)
+    assert rig.jump(59_989) == state  # the pass that woke it has counted 10 ms
+    assert rig.jump(1) == (f"fault {timeout}" if timeout else state)
+    assert rig.jump(TIMER_MS) == (f"fault {timeout}" if timeout else state)
 
 
 def test_crossing_the_precharge_threshold_does_not_restart_the_timer():
@@ -248,7 +277,7 @@ def test_a_suspension_pauses_the_timer_and_a_supply_cycle_restarts_it(fields, sh
 
 def test_the_guards_hold_pauses_it_too():
     rig = Charge("HM4089A").reach("cc")
-    rig.held = True
+    rig.guard_says(held=True)
     assert (rig.jump(2 * TIMER_MS), rig.out.timer_ms) == ("cc", 0)
 
 
@@ -306,9 +335,9 @@ def test_a_chip_with_no_probe_checks_for_its_battery_after_a_fall_of_an_eighth(l
     rig = Charge("generic", time_limit=100).in_cc()
     assert rig.jump(100_000, vbat_mv=4000, ibat_ma=0) == "fault charge_timeout"
     for mv, ma in ((4000, 0), (3500, 0), (3499, -20)):
-        assert (rig.run(10, vbat_mv=mv), rig.out.ma) == ("fault charge_timeout", ma)
+        assert (rig.run(10, vbat_mv=mv), rig.allowed.ma) == ("fault charge_timeout", ma)
     assert rig.run(40, vbat_mv=last_mv) == shown
-    assert rig.out.ma >= 0
+    assert rig.allowed.ma >= 0
 
 
 def test_clear_ends_a_timeout():
@@ -351,7 +380,7 @@ def test_a_cold_hm4089_says_why_its_current_is_low():
 )
 def test_lead_acid_floats_until_a_load_has_drained_it_for_10_s(dc, float_mv, restart_mv):
     rig = Charge("generic", LEAD).sees(battery_dc=dc).tapered("float")
-    same(rig.out, mv=float_mv, ma=2000, timer_running=False)
+    same(rig.out, mv=float_mv, ma=2000, timer_ms=0)
     assert rig.run(30_000, 1000, vbat_mv=float_mv) == "float"
     assert rig.run(30_000, 1000, vbat_mv=restart_mv) == "float"
     assert rig.run(10_000, 1000, vbat_mv=restart_mv - 1) == "float"
@@ -373,8 +402,9 @@ def test_lead_acid_floats_until_a_load_has_drained_it_for_10_s(dc, float_mv, res
 )
 def test_a_float_that_takes_nothing_is_checked_for_a_battery_after_30_s(ms, ma, mv, checked):
     rig = Charge("generic", LEAD).tapered("float")
-    assert (rig.jump(ms, ibat_ma=ma, vbat_mv=mv), rig.out.checking) == ("float", checked)
-    assert (rig.run(100), rig.out.ma) == ("float", 2000)
+    rig.jump(ms, ibat_ma=ma, vbat_mv=mv)
+    assert (rig.jump(1), rig.checks()) == ("float", checked)
+    assert (rig.run(100), rig.allowed.ma) == ("float", 2000)
 
 
 def test_float_ends_at_once_with_a_flat_battery_or_without_its_setting():

@@ -4,19 +4,28 @@ buck28 gives 4 A, takes 30 V, and derates from 125 to 135 C. A lithium cell's li
 """
 
 import pytest
-from host_tests.unit.parts import battery
-from host_tests.unit.stages import Guarded, board, guard
+from host_tests.unit.parts import same
+from host_tests.unit.stages import Guard, Guarded, rule
+
+from picocharger import firmware
+
+carryover = firmware.load("charger.carryover")
 
 # The reason, its delay, the last readings that are sound, and the change that breaks the rule.
 LATCHES = [
     ("i2c_error", 0, {}, {"problem": "i2c_error"}),
     ("adc_stuck", 0, {}, {"problem": "adc_stuck"}),
-    ("shorted_fet", 12, {"gate_idle": True, "ibat_ma": 100}, {"ibat_ma": 101}),
-    ("shorted_fet", 0, {}, {"runaway": True}),
     ("overcurrent", 100, {"mean_ma": 4530}, {"mean_ma": 4531}),  # 12.5 % and 30 mA over
     ("no_current", 40, {}, {"no_current": True}),
 ]
-# The same, and then the last readings that keep it, and the change that ends it.
+# The latches that follow a fact of the diagnosis.
+FACTS = [
+    ("shorted_fet", "fet_sound"),
+    ("shorted_switch", "switch_sound"),
+    ("repeated_overvoltage", "output_quiet"),
+    ("current_sensor", "amplifier_sound"),
+]
+# The same as LATCHES, and then the last readings that keep it, and the change that ends it.
 HOLDS = [
     ("fault reversed_battery", 0, {}, {"reversed": True}, {}, {"reversed": False}),
     ("suspended stage_sensor", 24, {}, {"stage_sensor_ok": False}, {}, {"stage_sensor_ok": True}),
@@ -33,6 +42,15 @@ HOLDS = [
     ),
 ]
 
+# In a steady charge these are looked at in every second pass, so they may come a pass later.
+SLOW = ("i2c", "adc", "stage", "thermistor", "battery_hot", "battery_cold")
+
+
+def in_time(ms, delay_ms, reason):
+    """filter_ms() takes passes of 1 ms, and adds half a pass to any time but 0."""
+    late = (delay_ms + 1 if delay_ms else 6,) if reason.startswith(SLOW) else ()
+    return ms in (delay_ms, *late)
+
 
 @pytest.fixture
 def rig():
@@ -44,35 +62,50 @@ def rig():
 @pytest.mark.parametrize(("reason", "delay_ms", "sound", "broken"), LATCHES)
 def test_a_latch_lasts_until_clear(rig, reason, delay_ms, sound, broken):
     assert rig.run(200, **sound) == "cc"
-    assert rig.filter_ms(rig.stops, **broken) == delay_ms
+    assert in_time(rig.filter_ms(rig.stops, **broken), delay_ms, reason)
     assert (rig.shown, rig.given) == (f"fault {reason}", (0, "guard"))
-    rig.now = Guarded().now
-    rig.run(200_000, 20_000)
+    rig.mended().run(200_000, 20_000)
     assert (rig.shown, rig.out.ma) == (f"fault {reason}", 0)
-    assert rig.guard.latched in guard.LATCHES
+    assert rig.guard.latched in carryover.LATCHES
     rig.guard.clear()
     assert (rig.run(10), rig.given) == ("cc", (2000, ""))
-    assert rig.filter_ms(rig.stops, **sound | broken) == delay_ms
+    assert in_time(rig.filter_ms(rig.stops, **sound | broken), delay_ms, reason)
 
 
-@pytest.mark.parametrize("state", ["sleep", "disabled"])
+@pytest.mark.parametrize(("reason", "fact"), FACTS)
+def test_a_part_that_has_failed_its_test_latches_at_once(rig, reason, fact):
+    for value in (None, True):
+        assert rig.finds(**{fact: value}).run(200) == "cc"
+    rig.wants(ma=45, probe=True).run(10)  # each fact comes from a test on the probe's path
+    assert rig.finds(**{fact: False}).jump(1) == f"fault {reason}"
+    assert rig.finds(**{fact: None}).run(200_000, 20_000) == f"fault {reason}"
+    assert reason in carryover.LATCHES
+    rig.guard.clear()
+    assert rig.run(10) == "cc"
+
+
 @pytest.mark.parametrize(("reason", "delay_ms", "sound", "broken"), LATCHES)
-def test_a_board_that_is_off_latches_only_a_runaway(rig, state, reason, delay_ms, sound, broken):
-    assert rig.wants(state=state, ma=0).run(200, **sound | broken) == state
-    assert rig.guard.latched == (reason if "runaway" in broken else "")
+def test_a_board_that_is_off_latches_nothing(rig, reason, delay_ms, sound, broken):
+    rig.kept.stopped = "stopped"
+    assert rig.run(200, **sound | broken) == "disabled stopped"
+    rig.kept.stopped = ""
+    assert rig.wants(state="sleep", off=True, ma=0).run(200) == "sleep"
+    assert not rig.guard.latched
+
+
+@pytest.mark.parametrize(("off", "ma"), [(True, 2000), (True, -50), (False, 0)])
+def test_a_wish_for_any_current_is_judged_although_it_says_that_it_is_off(rig, off, ma):
+    rig.wants(off=off, ma=ma).run(50, no_current=True)
+    assert (rig.guard.latched, rig.out.ma) == ("no_current", 0)
 
 
 @pytest.mark.parametrize(("shown", "delay_ms", "sound", "broken", "keeps", "ends"), HOLDS)
 def test_a_hold_lasts_as_long_as_its_cause(rig, shown, delay_ms, sound, broken, keeps, ends):
     assert rig.run(100, **sound) == "cc"
-    assert rig.filter_ms(rig.stops, **broken) == delay_ms
+    assert in_time(rig.filter_ms(rig.stops, **broken), delay_ms, shown.split()[1])
     assert (rig.run(3000, 500, **keeps), rig.out.ma) == (shown, 0)
     assert rig.filter_ms(rig.goes, **ends) == 24
     assert (rig.shown, rig.out.ma, rig.guard.latched) == ("cc", 2000, "")
-
-
-def test_an_idle_gate_with_no_current_is_sound(rig):
-    assert rig.run(100, gate_idle=True, ibat_ma=0) == "cc"
 
 
 def test_glitches_do_not_add_up_to_a_stop(rig):
@@ -120,16 +153,18 @@ def test_wiring_that_the_chip_takes_for_a_temperature_is_named_at_once(rig):
     rig.wants(state="suspended", reason="battery_hot", ma=0)
     assert rig.run(10) == "suspended battery_hot"
     assert rig.run(10, ntc_ohms=0) == "suspended thermistor_short"
-    rig = Guarded().wants(state="short")
-    assert rig.filter_ms(rig.stops, ntc_ohms=0) == 24
+    for ma in (30, -50):
+        rig = Guarded().wants(ma=ma, probe=ma > 0)
+        assert rig.filter_ms(rig.stops, ntc_ohms=0) == 24
 
 
 def test_the_first_rule_names_the_stop_and_the_first_latch_stays(rig):
     assert rig.run(50, stage_dc=1400, battery_dc=600) == "suspended battery_hot"
     assert rig.run(50, battery_dc=250) == "suspended stage_hot"
-    assert rig.run(10, problem="adc_stuck", runaway=True) == "fault adc_stuck"
+    rig.finds(fet_sound=False)
+    assert rig.run(10, problem="adc_stuck") == "fault adc_stuck"
     assert rig.run(50, problem="i2c_error", ntc_ohms=10**7) == "fault adc_stuck"
-    assert not rig.out.doubting
+    assert not rig.out.doubt
 
 
 def test_a_chip_that_asks_for_nothing_keeps_its_state(rig):
@@ -137,28 +172,21 @@ def test_a_chip_that_asks_for_nothing_keeps_its_state(rig):
     assert rig.wants(limit="chip_temperature").run(10) == "suspended battery_hot"
     assert rig.wants(limit="").run(10, reversed=True) == "fault reversed_battery"
     assert rig.run(10, problem="i2c_error") == "fault i2c_error"
-    assert rig.wants(state="sleep", reason="lockout").run(10) == "sleep lockout"
+    assert rig.wants(state="sleep", reason="lockout", off=True).run(10) == "sleep lockout"
     rig = Guarded().wants(state="done", ma=0)
     assert rig.run(50, vin_mv=40_000) == rig.run(50, stage_dc=1400) == "done"
 
 
 def test_a_stop_takes_every_current_and_the_watch_on_it(rig):
-    rig.wants(ma=-50, watch_ma=75, checking=True).run(10)
-    assert (rig.out.ma, rig.out.watch_ma, rig.out.checking) == (-50, 75, True)
+    rig.wants(ma=-50, watch_ma=75, watch_mv=4050, hz=400_000, path=1).finds(checking=True).run(10)
+    same(rig.out, ma=-50, watch_ma=75, watch_mv=4050, hz=400_000, path=1, probe=False)
     rig.run(50, battery_dc=600)
-    assert (rig.out.ma, rig.out.watch_ma, rig.out.checking) == (0, 0, False)
-    assert (rig.wish.ma, rig.wish.state) == (-50, "cc")  # the chip's own record is left alone
+    same(rig.out, ma=0, watch_ma=0, watch_mv=4050, limit="guard", stop="battery_hot")
 
 
 def test_the_users_stop_overrides_the_chip(rig):
-    rig.stopped = "stopped"
+    rig.kept.stopped = "stopped"
     assert (rig.run(10), rig.out.ma) == ("disabled stopped", 0)
-
-
-def test_a_reversed_batterys_surge_is_not_blamed_on_the_fet(rig):
-    surge = {"runaway": True, "reversed": True, "gate_idle": True}
-    assert rig.run(50, **surge) == "fault reversed_battery"
-    assert not rig.guard.latched
 
 
 @pytest.mark.parametrize(("chip_mv", "mv"), [(0, 4590), (1, 1), (4494, 4494), (4591, 4590)])
@@ -168,10 +196,9 @@ def test_the_tick_trips_at_108_percent_or_at_the_chips_own_threshold(rig, chip_m
 
 
 def test_the_boards_parts_bound_that_trip_and_the_ceiling_is_0_6_percent_low():
-    rig = Guarded(cells=4)
+    rig = Guarded(cells=4).wants(mv=17_000)
     rig.run(10)
-    assert (rig.out.trip_mv, rig.guard.ceiling_mv) == (16_000, 16_898)
-    assert guard.ceiling_mv(50_000) == 49_700
+    assert (rig.out.trip_mv, rig.out.mv) == (16_000, 16_898)
 
 
 @pytest.mark.parametrize("reading", ["peak_mv", "check_mv"])
@@ -186,6 +213,7 @@ def test_one_sample_at_the_ticks_trip_is_an_overvoltage(rig):
     assert rig.run(10, peak_mv=4589) == "cc" and rig.goes()
     for mv in (4590, 5000):
         rig = Guarded()
+        rig.run(20)
         assert rig.ms_until(rig.stops, peak_mv=mv) == 0
 
 
@@ -284,7 +312,7 @@ def test_converters_that_disagree_latch_only_after_a_second_with_the_gate_off(ri
     assert rig.ms_until("fault converters_disagree", problem="converters_disagree") == 1000
 
 
-@pytest.mark.parametrize("reason", ["control_stalled", "reverse_current", "brown_out"])
+@pytest.mark.parametrize("reason", ["control_stalled", "reverse_current"])
 def test_an_interruption_waits_and_backs_off_under_its_own_name(rig, reason):
     for wait_ms in (1000, 2000):
         rig.guard.interrupt(reason)
@@ -300,131 +328,113 @@ def test_an_interruption_during_a_wait_does_not_double_it(rig):
 
 
 def test_an_interruption_also_holds_a_board_that_is_asleep(rig):
-    rig.guard.interrupt("brown_out")
-    rig.wants(state="sleep", ma=0).run(10)
-    assert rig.guard.stop == "brown_out"
+    rig.guard.interrupt("control_stalled")
+    rig.wants(state="sleep", off=True, ma=0).run(10)
+    assert rig.out.stop == "control_stalled"
 
 
-def quiet_test(rig, high_mv):
-    """The battery reaches this voltage in the first pass of a test."""
-    rig.run(10, collapsed=True)
-    rig.run(10, collapsed=False, high_mv=high_mv)
-    return rig.run(50, high_mv=3700)
+def test_a_retry_asks_for_a_test_of_the_fet_and_a_hold_does_not(rig):
+    rig.run(50, battery_dc=600)
+    assert rig.stops() and not rig.out.retest
+    rig.guard.interrupt("control_stalled")
+    rig.jump(999)
+    assert rig.out.retest
+    rig.jump(1)
+    assert rig.stops() and not rig.out.retest
 
 
-def test_an_overvoltage_in_three_quiet_tests_in_a_row_latches(rig):
-    for mv in (4251, 4251, 4250, 4251, 4251):
-        assert quiet_test(rig, mv) == "cc"
-    assert quiet_test(rig, 4251) == "fault repeated_overvoltage"
+def test_a_wait_can_be_ended_but_clear_does_not_end_one(rig):
+    rig.ms_until(rig.stops, peak_mv=5000)
+    rig.run(50, peak_mv=3700)
     rig.guard.clear()
-    assert [quiet_test(rig, 4251) for _ in range(3)] == ["cc", "cc", "fault repeated_overvoltage"]
+    assert rig.run(10) == "suspended battery_overvoltage"
+    rig.guard.end_waits()
+    assert rig.run(10) == "cc"
+
+
+def test_ending_the_waits_lets_no_current_past_a_hold(rig):
+    rig.run(50, battery_dc=600)
+    rig.guard.end_waits()
+    assert (rig.run(10), rig.out.ma) == ("suspended battery_hot", 0)
+
+
+def test_clear_gives_converters_that_disagree_a_whole_new_second(rig):
+    rig.run(900, problem="converters_disagree")
+    rig.guard.clear()
+    assert rig.ms_until("fault converters_disagree") == 1000
 
 
 @pytest.mark.parametrize("cause", [{"ntc_ohms": 10**7}, {"peak_mv": 5000}])
-def test_a_stop_that_a_missing_battery_would_explain_waits_for_the_chips_check(rig, cause):
+def test_a_stop_that_a_missing_battery_would_explain_lets_only_the_checks_drain_through(rig, cause):
     rig.ms_until(rig.stops, **cause)
-    assert (rig.shown, rig.out.ma, rig.out.doubting, rig.out.checking) == ("cc", 0, True, True)
-    assert (rig.wants(checking=True, ma=-20).run(10), rig.out.ma) == ("cc", -20)
-    assert (rig.wants(checking=False, state="absent", ma=30).run(10), rig.out.ma) == ("absent", 0)
-    for state in ("cc", "precharge"):
-        assert rig.wants(state=state).run(10).endswith(rig.guard.stop)
-    rig.now = Guarded().now
-    rig.run(1100, 100)
-    rig.run(50)  # past the quiet test
-    assert (rig.out.doubting, rig.out.checking, rig.goes()) == (False, False, True)
+    assert rig.out.doubt
+    for checking, ma, given in ((False, -20, 0), (True, -20, -20), (True, 2000, 0), (True, 1, 0)):
+        rig.finds(checking=checking).wants(ma=ma).run(10)
+        assert rig.out.ma == given
+    rig.wants(ma=-20).mended().run(1100, 100)
+    assert rig.goes() and not rig.out.doubt
+
+
+@pytest.mark.parametrize(
+    "other", [{"stage_dc": 1400}, {"reversed": True}, {"problem": "i2c_error"}, {}]
+)
+def test_any_other_stop_beside_it_forbids_that_drain(rig, other):
+    rig.finds(checking=True).wants(ma=-20).run(50, ntc_ohms=10**7)
+    rig.kept.stopped = "" if other else "stopped"
+    assert rig.out.ma == -20
+    rig.run(50, **other)
+    assert (rig.out.ma, rig.out.doubt) == (0, False)
+
+
+def test_two_stops_that_it_would_explain_allow_it(rig):
+    rig.finds(checking=True).wants(ma=-20).run(50, ntc_ohms=10**7, peak_mv=5000)
+    assert (rig.out.stop, rig.out.ma) == ("battery_overvoltage", -20)
 
 
 @pytest.mark.parametrize("cause", [{"ntc_ohms": 0}, {"battery_dc": 600}])
 def test_other_stops_need_no_check(rig, cause):
     rig.run(50, **cause)
-    assert rig.stops() and not rig.out.doubting
+    assert rig.stops() and not rig.out.doubt
 
 
-# A cell is flat up to 76 % of its limit, which is 3.23 V.
-@pytest.mark.parametrize(
-    ("cells", "mv", "doubted"),
-    [
-        (1, 3000, False),
-        (2, 3230, False),
-        (2, 3231, True),
-        (2, 4249, True),
-        (2, 4250, False),
-        (2, 6400, False),
-        (3, 6460, False),
-        (3, 6461, True),
-        (3, 8499, True),
-        (3, 9000, False),
-        (6, 19_380, True),
-        (6, 19_381, False),
-    ],
-)
-def test_a_voltage_that_also_fits_fewer_cells_is_doubted(cells, mv, doubted):
-    asking = Guarded({"confirm_cells": True}, "buck60", cells=cells).wants(state="precharge")
-    assert asking.run(20, vbat_mv=mv, ibat_ma=0) == (
-        "disabled confirm_cells" if doubted else "precharge"
-    )
-    warning = Guarded({}, "buck60", cells=cells)
-    assert warning.run(20, vbat_mv=mv, ibat_ma=0) == "cc"
-    assert bool(warning.guard.history.advisor) == doubted
+@pytest.mark.parametrize(("confirm", "shown"), [(True, "disabled confirm_cells"), (False, "cc")])
+def test_a_doubted_cell_count_gives_advice_and_stops_only_if_the_settings_say(confirm, shown):
+    rig = Guarded({"confirm_cells": confirm}, "buck60", cells=3)
+    for fit in (None, True):
+        assert (rig.finds(cells_fit=fit).run(20), rig.advice) == ("cc", "")
+    rig.wants(ma=0).run(10)
+    assert rig.wants(ma=2000).finds(cells_fit=False).jump(1) == shown
+    assert "battery.cells" in rig.advice and rig.out.doubt == confirm
 
 
-def test_the_cells_are_counted_once_for_each_battery():
-    rig = Guarded({"confirm_cells": True}, "buck60", cells=3).wants(state="detect")
-    assert rig.run(50, vbat_mv=8200, ibat_ma=0) == "detect"
-    rig.wants(state="cc").run(10)
-    assert rig.stops() and rig.out.doubting
-    rig.guard.history.confirm_cells()
-    assert (rig.run(50), rig.guard.history.advisor) == ("cc", None)
-    rig.guard.clear()
-    assert rig.run(50) == "disabled confirm_cells"
-    rig.wants(state="absent").run(10)
-    assert rig.wants(state="cc").run(50, vbat_mv=11_000) == "cc"
-    rig.wants(state="absent").run(10)
-    assert rig.wants(state="cc").run(50, vbat_mv=8200) == "disabled confirm_cells"
-
-
-def counted():
-    """Three cells that have been counted at a voltage that leaves no doubt."""
-    rig = Guarded({"confirm_cells": True}, "buck60", cells=3)
-    assert rig.run(20, vbat_mv=9000, ibat_ma=0) == "cc"
-    return rig
-
-
-@pytest.mark.parametrize(("ma", "given"), [(251, (1, "quiet_test")), (250, (0, "guard"))])
-def test_the_cells_are_counted_at_rest(ma, given):
-    rig = Guarded({"confirm_cells": True}, "buck60", cells=3)
-    rig.run(100, vbat_mv=8200, ibat_ma=ma)
-    assert rig.given == given
-
-
-@pytest.mark.parametrize(("state", "again"), [("done", True), ("float", True), ("cv", False)])
-def test_a_restart_may_be_a_quick_swap_so_the_cells_are_counted_again(state, again):
-    rig = counted()
-    assert rig.wants(state=state).run(20, vbat_mv=8200) == state
-    assert rig.wants(state="cc").run(30) == ("disabled confirm_cells" if again else "cc")
+def test_nothing_is_allowed_before_the_first_pass():
+    same(Guard(None, None).allowance, ma=0, stop="starting", doubt=False, retest=False)
 
 
 @pytest.mark.parametrize(
-    ("falls", "again"),
+    ("wish", "dt_ms", "looks"),
     [
-        ([(100, 8400)], False),
-        ([(100, 8399)], True),
-        ([(9800, 9000), (1, 8399)], True),
-        ([(9801, 9000), (1, 8000)], False),
-        ([(20_000, 9000), (9000, 8500), (1, 7874)], True),
+        ({}, 10, 5),
+        ({}, 20, 5),
+        ({"ma": 1}, 10, 5),
+        ({}, 21, 10),
+        ({"ma": 0}, 10, 10),
+        ({"ma": -50}, 10, 10),
+        ({"probe": True}, 10, 10),
     ],
 )
-def test_so_may_a_fall_of_an_eighth_within_10_s_of_a_pause(falls, again):
-    rig = counted()
-    rig.wants(state="suspended", ma=0).run(200, vbat_mv=9600)
-    for ms, mv in falls:
-        rig.jump(ms, vbat_mv=mv)
-    shown = rig.wants(state="cc", ma=2000).run(30, vbat_mv=8200)
-    assert shown == ("disabled confirm_cells" if again else "cc")
+def test_a_slow_rule_sits_out_every_second_pass_of_a_steady_charge(rig, wish, dt_ms, looks):
+    seen = []
 
+    class Watcher(rule.Stop):
+        def broken(self, now):
+            seen.append(self.reason)
+            return False
 
-@pytest.mark.parametrize(("cells", "shown"), [(3, "cc"), (4, "disabled confirm_cells")])
-def test_and_so_does_a_new_cell_count_in_the_settings(cells, shown):
-    rig = counted()
-    rig.guard.configure(board("buck60"), battery({"confirm_cells": True}, cells=cells), 2000)
-    assert rig.run(30, vbat_mv=8200) == shown
+    rules = [type(name, (Watcher,), {"reason": name, "slow": name != "d"}) for name in "abcd"]
+    guard = Guard(rig.guard.limits, rig.findings, rules)
+    guard.step(rig.now, rig.wants(**wish).wish, "", dt_ms)
+    assert seen == list("abcd")
+    for _ in range(10):
+        guard.step(rig.now, rig.wish, "", dt_ms)
+    assert [seen.count(name) - 1 for name in "abcd"] == [looks, looks, looks, 10]
