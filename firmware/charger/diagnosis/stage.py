@@ -139,7 +139,7 @@ class SwitchTest(Test):
                 leaks = 2 * error_ma < abs(last.ma)
                 self._leaks = self._leaks + 1 if leaks else 0
                 findings.switch_sound = None if 0 < self._leaks < _LEAKS else not leaks
-        elif last.ma <= 0:
+        elif last.ma <= 0 and last.limit != "amplifier_test":
             self._leaks, findings.switch_sound = 0, None
         return not findings.switch_sound
 
@@ -200,8 +200,8 @@ class AmplifierTest(Test):
             return not self._starved or since_ms >= _AGAIN_MS
         if readings.lagging and since_ms >= _AGAIN_MS:
             return True
-        if not limits.amplifier_matters or readings.near_voltage:
-            return False
+        if not limits.amplifier_matters or _near_the_top(now):
+            return False  # there the voltage limit holds the current down
         risen = readings.vbat_mv > self._tested_mv + (self._tested_mv >> 6)
         return since_ms >= (_SOONEST_MS if risen else _ROUTINE_MS)
 
@@ -227,10 +227,14 @@ class AmplifierTest(Test):
 
     def _can_source(self, now: "Evidence") -> bool:
         """Whether the source had what it needs to give its current, for the whole of the pass."""
-        readings, mv = now.readings, now.last.mv
+        readings = now.readings
         spare_mv = readings.vin_low_mv - readings.high_mv - now.limits.dropout_mv
         error_mv = 50 + (readings.vin_mv >> 6)  # the on-chip ADC's, at its worst codes
-        return spare_mv > error_mv and readings.high_mv <= mv - (mv >> 6)
+        return spare_mv > error_mv and not _near_the_top(now)
+
+
+def _near_the_top(now: "Evidence") -> bool:
+    return now.readings.high_mv > now.last.mv - (now.last.mv >> 6)
 
 
 def _can_sink(now: "Evidence") -> bool:
