@@ -20,6 +20,7 @@ from picocharger.pico.adc import Adc  # noqa: E402
 FLASH, RAM, SIO = 0x10000000, 0x20000000, 0xD0000000
 TIMERAWL, PWM, PIO, I2C = 0x40054028, 0x40050000, 0x50200000, 0x40044000
 WATCHDOG, DMA, ADC = 0x40058000, 0x50000000, 0x4004C000
+USB, BUSY = 0x50110000, 1 << 5
 STAY, SLEEP, SEV = 0xE7FE, 0xBF30, 0xBF40  # b . ; wfi ; sev
 COUNT = (0x3001, 0xE7FD)  # adds r0, #1 ; b back: three cycles
 
@@ -299,18 +300,82 @@ def test_i2c_runs_queued_commands_at_its_clock(mhz):
 
 def test_after_a_missing_acknowledge_i2c_drops_commands_until_it_is_cleared():
     chip = make_chip(125, {0x48: (device := Device())})
-    for address in (0x49, 0x48):
-        address_bus(chip, address)
+    chip.bus.errors = 1
+    address_bus(chip, 0x48)
+    for _ in range(2):
         send(chip, 7, i2c.READ | i2c.STOP)
         chip.run(100)
         assert chip.mcu.read_uint32(I2C + i2c.TX_ABRT_SOURCE) & 1
         assert not chip.mcu.read_uint32(I2C + i2c.RXFLR) and not device.heard
+    address_bus(chip, 0x49)
+    assert chip.mcu.read_uint32(I2C + i2c.TAR) == 0x48, "it could not be disabled"
     chip.mcu.read_uint32(I2C + i2c.CLR_TX_ABRT)
     send(chip, 7, i2c.READ | i2c.STOP)
     chip.run(100)
     assert chip.mcu.read_uint32(I2C + i2c.RXFLR) == 1
     address_bus(chip, 0x48)
     assert not chip.mcu.read_uint32(I2C + i2c.RXFLR)
+
+
+def test_the_abort_bit_ends_a_transfer_and_clears_itself():
+    chip = make_chip(125, {0x48: (device := Device())})
+    read = chip.mcu.read_uint32
+    address_bus(chip, 0x48)
+    send(chip, 7)  # with no STOP, the block holds the bus
+    chip.run(100)
+    assert read(I2C + i2c.STATUS) & BUSY
+    chip.mcu.write_uint32(I2C + i2c.ENABLE, 3)
+    assert read(I2C + i2c.ENABLE) == 3
+    chip.run(100)
+    assert not read(I2C + i2c.STATUS) & BUSY and device.heard == [b"\7"]
+    assert (read(I2C + i2c.ENABLE), read(I2C + i2c.TX_ABRT_SOURCE)) == (1, 1 << 16)
+
+
+@pytest.mark.parametrize("clocks, reset", [(9, True), (9, False), (0, True)])
+def test_a_wedged_bus_needs_both_its_clocks_and_a_reset_of_the_block(clocks, reset):
+    chip = make_chip(125, {0x48: Device()})
+    read, write = chip.mcu.read_uint32, chip.mcu.write_uint32
+
+    def answers():
+        address_bus(chip, 0x48)
+        send(chip, 7, i2c.READ | i2c.STOP)
+        chip.run(100)
+        return read(I2C + i2c.RXFLR) == 1 and not read(I2C + i2c.STATUS) & BUSY
+
+    assert answers()
+    chip.bus.set_fault("wedged")
+    assert not answers()
+    sda, scl = 1 << 16, 1 << 17
+    for pin in (16, 17):
+        write(0x40014004 + 8 * pin, 5)  # SIO, with its output low
+    for pulled_low in [scl, 0] * clocks + [scl, scl | sda, sda, 0]:
+        write(SIO + 0x20, pulled_low)
+    if reset:
+        write(0x4000C000, 1 << 3)
+        write(0x4000C000, 0)
+    assert answers() == (clocks == 9 and reset)
+
+
+@pytest.mark.parametrize("marking", [False, True])
+def test_a_failed_conversion_is_marked_only_if_the_fifo_is_told_to(marking):
+    chip = make_chip()
+    chip.adc.volts[0] = 0.5
+    chip.adc.fail(0)
+    chip.mcu.write_uint32(ADC + 8, 1 | marking << 2)
+    chip.mcu.write_uint32(ADC, 1 | 1 << 3)
+    chip.run(20)
+    failed, sound = (chip.mcu.read_uint32(ADC + 12) for _ in range(2))
+    assert failed == 4095 | marking << 15
+    assert sound == pytest.approx(4096 * 0.5 / 3.3, abs=20)
+
+
+def test_a_usb_frame_starts_each_millisecond_and_reading_its_number_clears_the_interrupt():
+    chip, frames = make_chip(), []
+    for _ in range(52):
+        chip.run(100)
+        if chip.mcu.read_uint32(USB + 0x8C) & 1 << 17:  # INTR.DEV_SOF
+            frames.append(chip.mcu.read_uint32(USB + 0x48))
+    assert frames == [1, 2, 3, 4, 5]
 
 
 def test_a_missing_compiler_is_named(tmp_path, monkeypatch):

@@ -67,6 +67,17 @@ CASES = {
         "HM4053",
         {"event": [at(0.3, fault_i2c="timeout"), at(0.6, fault_i2c="ok")]},
     ),
+    "a wedged bus": ("HM4053", {"event": [at(0.5, fault_i2c="wedged")]}),
+    "spoiled samples": (
+        "HM4053",
+        {"event": [at(0.5, fault_adc_glitch=2048), at(0.6, fault_adc_error="vbat")]},
+    ),
+    "one converter's current": ("HM4053", {"event": [at(0.5, fault_ads_current_gain=0.5)]}),
+    "a shorted switch and FET": (
+        "HM4053",
+        {"event": [at(0.5, fault_series_switch="short", fault_high_side="short")]},
+    ),
+    "two Ctrl-C": ("HM4053", {"event": [at(0.5, fault_ctrl_c=True), at(0.502, fault_ctrl_c=True)]}),
 }
 
 

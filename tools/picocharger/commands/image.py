@@ -27,7 +27,7 @@ def add_micropython(parser: argparse.ArgumentParser, required: bool = True) -> N
         type=Path,
         default=stock,
         required=required and not stock,
-        help=f"stock MicroPython 1.28 or 1.29 for the Pico (default: ${UF2_VARIABLE})",
+        help=f"stock MicroPython for the Pico, best 1.28 (default: ${UF2_VARIABLE})",
     )
 
 

@@ -13,6 +13,7 @@ from picocharger.settings import own_chip
 
 MICROPYTHON = (1, 28)  # the oldest that the firmware runs on
 NEWEST_KNOWN = (1, 29)
+RECOMMENDED = (1, 28)  # 1.29 has been tried only as a preview, with an older SDK and USB stack
 MPY = (6, 3)  # the version of the .mpy files that both of them load
 PACKAGE = "charger"
 SCRIPTS = ("boot.py", "main.py")  # MicroPython looks for these two as source only
@@ -24,8 +25,8 @@ def later_warning(version: tuple[int, ...]) -> str | None:
         return None
     return (
         "MicroPython {}.{} is later than {}.{}, the newest that the firmware has been tried on. "
-        "Check it with `picocharger bench` before you charge."
-    ).format(*version, *NEWEST_KNOWN)
+        "Check it with `picocharger bench` before you charge, or use {}.{}."
+    ).format(*version, *NEWEST_KNOWN, *RECOMMENDED)
 
 
 def files(settings_raw: dict[str, Any]) -> dict[str, bytes]:

@@ -31,10 +31,12 @@ _WIRED_AS_A_PICO = ("Pico with RP2040", "Pico W with RP2040")
 _HEAP_BYTES = 220_000  # what the firmware needs, with room for `set` and the self-test
 
 # Runs on the board. Whatever ran before may have left the watchdog armed (CTRL.ENABLE), which
-# would reset the board in mid-copy.
+# would reset the board in mid-copy. It may also have left the clock at 200 MHz, and then each
+# write would run the flash at 100 MHz for a moment, which not every board's flash allows.
 _HELPERS = """
 import binascii, hashlib, machine, os, sys
 machine.mem32[0x40058000] &= ~(1 << 30)
+machine.freq(125_000_000)
 def digest(name):
     total = hashlib.sha256()
     with open(name, 'rb') as file:
@@ -166,8 +168,8 @@ def _problem(name: str, version: tuple[int, ...], machine: str, mpy: int) -> str
     oldest, newest = ("{}.{}".format(*known) for known in (bundle.MICROPYTHON, bundle.NEWEST_KNOWN))
     fix = (
         f"The firmware needs MicroPython {oldest} or {newest}: hold BOOTSEL while plugging the "
-        "board in, and copy that UF2 onto the drive that appears."
-    )
+        "board in, and copy the UF2 of {}.{} onto the drive that appears."
+    ).format(*bundle.RECOMMENDED)
     if name != "micropython" or version < bundle.MICROPYTHON:
         return fix
     loads = (mpy & 0xFF, mpy >> 8 & 3)

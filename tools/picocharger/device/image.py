@@ -24,7 +24,7 @@ _HAS_FAMILY = 0x2000
 _RP2040 = 0xE48BFF56
 _ERASED_PAGE = b"\xff" * PAGE_BYTES
 _LITTLEFS_2_1 = 0x00020001
-_WANTED = "get RPI_PICO-...-v{}.{}.0.uf2 from micropython.org".format(*bundle.NEWEST_KNOWN)
+_WANTED = "get RPI_PICO-...-v{}.{}.0.uf2 from micropython.org".format(*bundle.RECOMMENDED)
 _OTHER_BOARD = "For another RP2040 board, copy its own MicroPython onto it and use `flash`"
 
 

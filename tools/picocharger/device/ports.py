@@ -35,7 +35,7 @@ def find(port: str | None) -> str:
     if not picos:
         raise Failure(
             "no Pico with MicroPython is plugged in. Use a USB cable that carries data. If a drive "
-            "called RPI-RP2 appears, copy a MicroPython 1.28 or 1.29 UF2 onto it first. Another "
+            "called RPI-RP2 appears, copy a MicroPython 1.28 UF2 onto it first. Another "
             "RP2040 board may need --port. Without hardware, run `picocharger sim FILE --serve` "
             "and give its port with --port."
         )

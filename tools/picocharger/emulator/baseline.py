@@ -7,8 +7,9 @@ low side, all of which is in its favour.
 
 SOURCE = """
 import gc, time
-from machine import ADC, PWM, Pin
+from machine import ADC, PWM, Pin, freq
 
+freq(200_000_000)  # as for the tick; the firmware has left the core's voltage high enough
 vbat_adc, ibat_adc, vin_adc = ADC(Pin(26)), ADC(Pin(27)), ADC(Pin(28))
 gate = PWM(Pin(18), freq=300_000, duty_u16=0)  # a light's pin, so that nothing switches
 V_SET, I_SET, VIN_SET, V_TRIP, I_TRIP = 4.2, 2.0, 4.3, 5.5, 5.5  # open inputs cannot trip it

@@ -17,7 +17,14 @@ from picocharger.sim.simulation import Transition
 
 _LOOK_US = 180  # not a multiple of the tick, or a condition would be seen at one phase only
 _REPLY_S = 5.0  # as long as the host tools wait
-_PLANT_FAULTS = ("fault.cell_short", "fault.high_side", "fault.ads_stuck", "fault.ads2_stuck")
+# Beside the gains, these are the faults that need nothing of the mocked Pico.
+_FAULTS = {
+    f"fault.{name}"
+    for name in (
+        "cell_short high_side series_switch ads_stuck ads2_stuck adc_glitch adc_error "
+        "i2c i2c_errors ctrl_c"
+    ).split()
+}
 
 
 class _Wiring(Wiring):
@@ -43,7 +50,9 @@ class Board:
         self.plant, self.sensing = plant, sensing
         uf2 = image.build(settings.raw, stock_uf2) if with_firmware else stock_uf2
         self.chip = Chip(uf2, sensing.adc, dict(sensing.converters), flash_cache)
-        pico = cast(Pico, self)  # all that the wiring and the bench need is .chip and .now_us
+        self.adc, self.i2c, self.usb = sensing.adc, self.chip.bus, self.chip.usb
+        self.i2c.sda, self.i2c.scl = plant.board["pins"]["sda"], plant.board["pins"]["scl"]
+        pico = cast(Pico, self)  # the wiring and the bench need only those three, .chip and .now_us
         self.wiring = _Wiring(
             pico, plant, sensing, bool(settings.chip and settings.chip.active_high)
         )
@@ -98,7 +107,7 @@ class Board:
         """Change the bench, as an event does."""
         for key in changes:
             ours = not key.startswith(("fault.", "parts.")) or key.endswith("gain")
-            if not (ours or key in _PLANT_FAULTS):
+            if not (ours or key in _FAULTS):
                 raise BadInput(f"{key} is for the simulator only")
         self.bench.set({key: keys.parse(key, value) for key, value in changes.items()})
 

@@ -19,6 +19,7 @@ from picocharger.emulator.usb import UsbHost
 from picocharger.errors import BadInput
 from picocharger.pico import rp2040
 from picocharger.pico.adc import Adc
+from picocharger.pico.i2c import Bus
 from picocharger.pico.pwm import Slice, Wave
 
 STEP_US = 20  # how often everything outside the CPU catches up with it
@@ -76,7 +77,9 @@ class Chip:
         self.cores = Cores(mcu, mcu.adc, skip_waits)
         self.core = self.cores.each[0]
         mcu.pwm = mcu.peripherals[_PWM] = self._pwm = Pwm(mcu, self.touch)
-        self.i2c = I2c(mcu, i2c_devices, lambda: self.cores.cycle_ns)
+        self.bus = Bus()
+        self.bus.devices = i2c_devices
+        self.i2c = I2c(mcu, self.bus, lambda: self.cores.cycle_ns)
         mcu.i2c[0] = mcu.peripherals[_I2C] = self.i2c
         mcu.peripherals[_PLL] = self._pll = clocks.Pll(mcu)
         mcu.watchdog.on_watchdog_trigger = self._request_reset
@@ -191,6 +194,9 @@ class Chip:
     def _on_pin(self, number: int) -> None:
         self.changed = True
         self._loop_back(number)
+        bus = self.bus
+        if bus.wedged:
+            bus.watch(self.output(bus.sda) != 0, self.output(bus.scl) != 0)
         self.on_edge(number, _LEVELS.get(self.mcu.gpio[number].value))
 
     def _loop_back(self, number: int) -> None:
@@ -236,6 +242,7 @@ class Chip:
         for pio in self.mcu.pio:
             advance_pio(pio, cycles)
         self._pwm.advance(STEP_US)
+        self.set_input(self.bus.sda, 0 if self.bus.clocks_owed else None)
         if not self._stepped_us % _USB_POLL_US:
             self.usb.poll(self._stepped_us)
         self.on_step()

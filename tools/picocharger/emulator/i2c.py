@@ -3,7 +3,8 @@
 It replaces rp2040py's, which takes no time and forgives what the chip does not. From the RP2040
 datasheet, section 4.3: the target address can be changed only while the block is disabled;
 disabling it empties both FIFOs; and so does a missing acknowledge, after which commands are
-dropped until TX_ABRT is cleared.
+dropped until TX_ABRT is cleared. The ABORT bit ends a transfer after its present byte, and sets
+TX_ABRT too. Users of the chip report that it cannot be disabled while TX_ABRT is set.
 """
 
 from collections import deque
@@ -12,15 +13,18 @@ from typing import Any
 
 from rp2040py.peripherals.peripheral import BasePeripheral
 
+from picocharger.pico.i2c import Bus
+
 CON, TAR, DATA_CMD, HCNT, LCNT, RAW_INTR_STAT = 0x00, 0x04, 0x10, 0x1C, 0x20, 0x34
 CLR_INTR, CLR_TX_ABRT, CLR_STOP_DET, ENABLE, STATUS = 0x40, 0x54, 0x60, 0x6C, 0x70
 TXFLR, RXFLR, TX_ABRT_SOURCE, ENABLE_STATUS, SPKLEN = 0x74, 0x78, 0x80, 0x9C, 0xA0
 READ, STOP, RESTART = 1 << 8, 1 << 9, 1 << 10
 TX_EMPTY, TX_ABRT, STOP_DET = 1 << 4, 1 << 6, 1 << 9
+ABORT = 1 << 1  # in ENABLE
+ADDRESS_NOT_ACKNOWLEDGED, USER_ABORT = 1, 1 << 16  # in TX_ABRT_SOURCE
 
 _ONLY_WHILE_DISABLED = (CON, TAR, HCNT, LCNT, SPKLEN)
 _CLEARS = {CLR_INTR: TX_ABRT | STOP_DET, CLR_TX_ABRT: TX_ABRT, CLR_STOP_DET: STOP_DET}
-_ADDRESS_NOT_ACKNOWLEDGED = 1
 _FIRST_DATA_BYTE = 1 << 11
 _DEPTH = 16
 _BITS_PER_BYTE = 9  # with the acknowledge
@@ -28,10 +32,11 @@ _EXTRA_CYCLES = 8  # the block stretches each period by this, beside its spike f
 
 
 class I2c(BasePeripheral):
-    def __init__(self, mcu: Any, devices: dict[int, Any], cycle_ns: Callable[[], float]) -> None:
+    def __init__(self, mcu: Any, bus: Bus, cycle_ns: Callable[[], float]) -> None:
         super().__init__(mcu, "I2C0")
-        self.devices = devices  # by address; one that is taken out no longer acknowledges
-        self.cut_short = 0  # how often it was disabled in the middle of a transfer
+        self.bus = bus
+        self.devices = bus.devices  # by address; one that is taken out no longer acknowledges
+        self.cut_short = 0  # how often it was disabled or aborted in the middle of a transfer
         self._cycle_ns = cycle_ns
         self._alarm = mcu.clock.create_alarm(self._advance)
         self.reset()
@@ -41,7 +46,7 @@ class I2c(BasePeripheral):
         self._registers = {CON: 0x65, TAR: 0x55, HCNT: 6, LCNT: 13, SPKLEN: 7, ENABLE: 0}
         self._commands: deque[int] = deque()
         self._received: deque[int] = deque()
-        self._flags = 0
+        self._flags = self._abort_source = 0
         self._transfer: Iterator[int] | None = None
         self._shifting = False  # False while it is idle, or holds the bus for want of a command
         self._ending = False
@@ -59,7 +64,7 @@ class I2c(BasePeripheral):
         if offset == RAW_INTR_STAT:
             return self._flags | (0 if self._commands or self._shifting else TX_EMPTY)
         if offset == TX_ABRT_SOURCE:
-            return _ADDRESS_NOT_ACKNOWLEDGED if self._flags & TX_ABRT else 0
+            return self._abort_source if self._flags & TX_ABRT else 0
         if offset == ENABLE_STATUS:
             return int(bool(self._registers[ENABLE] & 1 or self._transfer))
         if offset == STATUS:
@@ -74,21 +79,39 @@ class I2c(BasePeripheral):
         if offset == DATA_CMD:
             if enabled and not self._flags & TX_ABRT and len(self._commands) < _DEPTH:
                 self._commands.append(value)
+        elif offset == ENABLE:
+            self._write_enable(value)
         elif not (enabled and offset in _ONLY_WHILE_DISABLED):
             self._registers[offset] = value
-        if offset == ENABLE and not value & 1:
+        if not self._shifting:
+            self._advance()
+
+    def _write_enable(self, value: int) -> None:
+        if self._flags & TX_ABRT and not value & 1:
+            return
+        old = self._registers[ENABLE]
+        aborting = (old | value) & ABORT if old & 1 else 0  # only the block can clear this bit
+        self._registers[ENABLE] = value & 1 | aborting
+        if aborting or not value & 1:
             self._commands.clear()
             self._received.clear()
             if self._transfer and not self._ending:
                 self._ending = True
                 self.cut_short += 1
-        if not self._shifting:
-            self._advance()
+
+    def _abort(self, source: int) -> None:
+        self._flags |= TX_ABRT
+        self._abort_source = source
+        self._commands.clear()
+        self._received.clear()
 
     def _advance(self) -> None:
         bits = next(self._transfer, None) if self._transfer else None
         if bits is None:
             self._ending = False
+            if self._registers[ENABLE] & ABORT:
+                self._registers[ENABLE] &= ~ABORT
+                self._abort(USER_ABORT)
             self._transfer = self._run() if self._commands else None
             bits = next(self._transfer) if self._transfer else 0
         self._shifting = bits > 0
@@ -107,6 +130,7 @@ class I2c(BasePeripheral):
                 yield 0
                 continue
             command = self._commands.popleft()
+            yield from self._wait_for_the_bus()
             first = bool(command & RESTART) or command & READ != direction
             if first:
                 if written:
@@ -114,11 +138,9 @@ class I2c(BasePeripheral):
                     written.clear()
                 direction = command & READ
                 yield 1 + _BITS_PER_BYTE
-                device = self.devices.get(address)
+                device = device or self.bus.answering(address)
                 if not device:
-                    self._flags |= TX_ABRT
-                    self._commands.clear()
-                    self._received.clear()
+                    self._abort(ADDRESS_NOT_ACKNOWLEDGED)
                     break
                 unread = bytearray(device.read(2) if direction else b"")
             yield _BITS_PER_BYTE
@@ -134,3 +156,9 @@ class I2c(BasePeripheral):
         self._ending = True
         yield 1
         self._flags |= STOP_DET
+
+    def _wait_for_the_bus(self) -> Iterator[int]:
+        """A held clock stops the block until it is let go, and a wedged bus until a reset."""
+        jammed = self.bus.wedged
+        while jammed or self.bus.fault == "timeout":
+            yield _BITS_PER_BYTE

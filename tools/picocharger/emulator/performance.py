@@ -80,7 +80,7 @@ def measure_case(name: str, stock_uf2: bytes, flash_cache: bool = True) -> Figur
     figures["gate_off_ms"] = round(1000 * board.seconds_until_low("run", 0.1), 2)
     board.interrupt()
     figures["tick_alloc_bytes"] = int(board.execute(baseline.TICK_ALLOCATION))
-    board.soft_reset()  # the clock stays as the firmware has set it
+    board.soft_reset()
     figures["baseline_tick_us"] = round(float(board.execute(baseline.SOURCE)), 1)
     figures["speedup"] = round(figures["baseline_tick_us"] / figures["tick_us"], 1)
     return figures

@@ -1,7 +1,7 @@
 """A Raspberry Pi Pico on a virtual clock: it boots, runs main.py, takes interrupts and resets.
 
 Time passes while main.py sleeps or is blocked. Python itself takes none, except that each pass of
-the firmware is charged what `pass_us` says.
+the firmware is charged what `pass_us` says, and a clean-up after Ctrl-C is charged by the pin.
 """
 
 import weakref
@@ -28,6 +28,9 @@ POWER_ON, WATCHDOG, REQUESTED = 0, 1, 2  # values of the watchdog's REASON regis
 _FED_US = 30_000
 _NEVER = 1 << 62
 _COLD_BOOT_US = 1_500_000  # MicroPython's start and the imports, which take no time here
+# A clean-up after Ctrl-C takes time, in which a second one can land. On the emulated chip the
+# firmware's has set 21 pins and stopped the watchdog after 2.1 ms, so each pin is charged this.
+_CLEAN_UP_PIN_US = 100
 _SOFT_RESET_US = 10_000  # pins stay frozen while the heap is swept and the flash mounted again
 
 
@@ -67,7 +70,8 @@ class Pico:
         self.adc: Adc = adc or Adc(Random(0))
         self.board: Wired | None = None
         self.usb = usb.Usb(self.block)
-        self.flash = Flash(self.stall)
+        self.flash = Flash(self._write_flash)
+        self.flash_writes_hz: list[int] = []  # the system's clock at each
         self.i2c = i2c.Bus()
         self.i2c_devices = self.i2c.devices
         self.machine_name = "Simulated Pico with RP2040"
@@ -84,7 +88,8 @@ class Pico:
         self.sleeping = False  # and of its own will
         self.error: BaseException | None = None  # what last ended main.py or a callback
         self.on_boot: Callable[[], None] = lambda: None
-        self.on_prompt: Callable[[], None] = lambda: None  # runs where the REPL would
+        self.on_prompt: Callable[[], None] = self.usb.drop_input  # runs where the REPL would
+        self._cleaning_up = False  # Ctrl-C has been raised in a script that has yet to end
         self._main: greenlet | None = None
         self._throw: BaseException | None = None
         self._reset_chip([0] * 8, POWER_ON)
@@ -193,6 +198,14 @@ class Pico:
         elif first_us:
             self.block(first_us)
 
+    def charge_pin(self) -> None:
+        if self._cleaning_up:
+            self.block(_CLEAN_UP_PIN_US)
+
+    def _write_flash(self, us: int) -> None:
+        self.flash_writes_hz.append(self.chip.clock_hz)
+        self.stall(us)
+
     def _charge_rest(self) -> None:
         self._ahead_us += self._rest_us
         self._rest_us = 0
@@ -264,7 +277,7 @@ class Pico:
     def resume(self) -> None:
         """Let main.py run until it next waits, if its time has come."""
         if self.usb.interrupted and self._main:
-            self.usb.interrupted = False
+            self.usb.interrupted, self._cleaning_up = False, self.running
             self._throw, self.hung, self.wake_us = KeyboardInterrupt(), False, self.now_us
         main = self._main
         if main is None or self.hung or self.now_us < self.wake_us:
@@ -344,13 +357,20 @@ class Pico:
                     if runtime is not self.runtime:
                         return
                     self._report(error)
+                self._end_script()
             self.running = False
             self.on_prompt()
         except SystemExit:
+            self._end_script()
             self.running = False
             self._after = self.soft_reset
         except (Reset, KeyboardInterrupt):
             pass
+
+    def _end_script(self) -> None:
+        """MicroPython turns Ctrl-C on for whatever it runs next."""
+        self._cleaning_up = False
+        self.usb.set_interrupt(usb.CTRL_C)
 
     def _report(self, error: BaseException) -> None:
         self.error = error
@@ -362,7 +382,7 @@ class Pico:
         """End the program without letting its `finally` blocks reach the hardware."""
         main, self._main = self._main, None
         self.core1.halt()
-        self.running = self.sleeping = self.hung = False
+        self.running = self.sleeping = self.hung = self._cleaning_up = False
         self._throw = None
         if main and main is not getcurrent():
             # Emptying its modules makes any code that still runs fail at its first global name.

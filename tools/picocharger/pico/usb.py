@@ -6,6 +6,7 @@ from typing import Any
 
 IN_CONTROL = 0x50100090
 FRAME = 0x50110048
+CTRL_C = 3
 
 _FIFO_BYTES = 256
 _PACKET_BYTES = 64
@@ -21,7 +22,7 @@ class Usb:
         self.blocked_writes = 0
         self.on_poll: Callable[[], None] = lambda: None
         self.interrupted = False  # Ctrl-C has come, and has yet to be raised
-        self._interrupt = 3
+        self._interrupt = CTRL_C
         self._to_device = bytearray()
         self._to_host = bytearray()
         self._fifo = bytearray()
@@ -63,8 +64,11 @@ class Usb:
     def set_interrupt(self, byte: int) -> None:
         self._interrupt = byte
 
+    def drop_input(self) -> None:
+        self._to_device.clear()
+
     def reset(self) -> None:
-        self._interrupt, self.interrupted = 3, False
+        self._interrupt, self.interrupted = CTRL_C, False
         self._to_device.clear()
         self._fifo.clear()
         self._packet = b""

@@ -50,9 +50,10 @@ class Recording:
         self._scenario = scenario
         self._last_event_s = max((event.end_s for event in scenario.events), default=0.0)
         if on_warning:
-            sim.on_warning = on_warning
+            # Whoever read the settings has had their warnings, and the console repeats one.
+            sim.on_warning = lambda text: None if text in scenario.warnings else on_warning(text)
             for warning in sim.warnings:
-                on_warning(warning)
+                sim.on_warning(warning)
         if on_light:
             sim.on_light = on_light
             on_light(0.0, *sim.lights)

@@ -26,8 +26,10 @@ cdef enum:
     START_MANY = 1 << 3
     READY = 1 << 8
     TO_FIFO = 1
+    MARK_ERRORS = 1 << 2
     TO_DMA = 1 << 3
     FIFO_DEPTH = 8
+    FAILED = 1 << 15  # of a sample in the FIFO
 
 # Each channel shows its four registers in four orders, and the last of each order starts it.
 cdef int[16] ALIASES = [
@@ -225,9 +227,12 @@ cdef class Adc(Peripheral):
     cdef int finish(self) except -1:
         cdef uint32_t selected = self._cs >> 12 & 7, robin = self._cs >> 16 & 31
         cdef int channel
-        self._result = self._convert()
+        cdef uint32_t sample = self._convert()
+        if self._analogue.spoiling:
+            sample = self._analogue.spoil(self._channel, sample, self._fcs & MARK_ERRORS != 0)
+        self._result = sample & 0xFFF
         if self._fcs & TO_FIFO and self._level < FIFO_DEPTH:
-            self._fifo[self._level] = self._result >> (4 if self._fcs & 2 else 0)
+            self._fifo[self._level] = self._result >> (4 if self._fcs & 2 else 0) | sample & FAILED
             self._level += 1
         while self._fcs & TO_DMA and self._level >= max(1, self._fcs >> 24):
             channel = self._dma._waiting_for(ADC_REQUEST)

@@ -33,6 +33,7 @@ class Pin(Part):
             self.init(mode, None if pull is _UNSET else pull, **options)
 
     def init(self, mode: int | None = None, pull: int | None = None, *, value: Any = None) -> None:
+        self.pico.charge_pin()
         chip, bit = self.chip, 1 << self.number
         if mode is not None:
             if chip.function[self.number] == rp2040.I2C:

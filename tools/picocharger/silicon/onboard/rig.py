@@ -44,12 +44,13 @@ class Rig:
 
         clock.require_rp2040()
         clock.speed_up()
-        import charger.supervisor  # noqa: F401
-        from charger import app, settings, tick
+        import charger.assembly  # noqa: F401
+        from charger import app, records, settings, tick
         from charger.console import commands
         from charger.hal import watchdog
 
         self._app, self._tick, self._words = app, tick, tick.words
+        self._closed = records.CLOSED
         self._idle, self._scenes, self._charge_ma = idle, (charging, higher), charge_ma
         self._now = array("i", idle)
         self._scratch = [mem32[address] for address in _SCRATCH]
@@ -62,10 +63,13 @@ class Rig:
         watchdog.WDT = lambda timeout: self
         commands.TABLE["bench"] = (self._command, "WORD", "")
         self.charger = app.build()
-        assert self.charger.settings, self.charger.detail
+        assert self.charger.settings, self.charger.display.detail
         # What `set` imports has to be loaded now, while the host still sends files.
         self.charger.settings.changed("guard.max_temp_c", 44).warnings  # noqa: B018
         app.build, app.sleep_us = lambda: self.charger, self._rest
+        # No converter answers, and the time taken to free the bus is no part of a charge.
+        self.charger.hardware.bus.free = lambda: None
+        assert "charger.compat" not in sys.modules, "it would be counted in the heap"
 
         # The ADC's DMA goes on loading the bus, but its samples go elsewhere.
         self._dump = bytearray(48)
@@ -114,8 +118,8 @@ class Rig:
             span = full[_CURRENT] - idle[_CURRENT]
             share = ((words[tick.I_SET] - idle[_CURRENT]) << 10) // span
             words[tick.DRIVE] = full[_DRIVE]
-        elif words[tick.MODE]:
-            share = (self.charger.demand.ma << 10) // self._charge_ma
+        elif words[tick.MODE] and self.charger.guard.allowance.path == self._closed:
+            share = (self.charger.guard.allowance.ma << 10) // self._charge_ma
         for n in range(_DRIVE):
             rest = idle[n] if n != 2 and n != _CODES + 2 else full[n]  # Vin
             now[n] = rest + ((full[n] - rest) * share >> 10)

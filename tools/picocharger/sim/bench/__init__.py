@@ -249,9 +249,10 @@ class Bench:
     def _inject(self, fault: str, value: Any) -> None:
         pico = self._pico
         if fault == "i2c":
-            pico.i2c_fault = value
+            pico.i2c.set_fault(value)
+            pico.chip.touch()
         elif fault == "i2c_errors":
-            pico.i2c_errors = value
+            pico.i2c.errors = value
         elif fault in ("ads_stuck", "ads2_stuck"):
             self._sensing.converters[0x48 if fault == "ads_stuck" else 0x49].stuck = value
         elif fault == "adc_stuck":
