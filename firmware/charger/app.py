@@ -1,6 +1,7 @@
 """Builds the parts from what is stored, and runs them."""
 
 import gc
+import sys
 from time import sleep_us, ticks_add, ticks_diff, ticks_us
 
 import micropython
@@ -15,6 +16,7 @@ from charger.sensing import calibration
 from charger.settings import store
 
 _CONSOLE_SLICE_US = const(1500)
+_BOOT_ONLY = ("charger.spec.board_rules", "charger.settings.rules")
 
 
 def build() -> Charger:
@@ -36,10 +38,19 @@ def build() -> Charger:
     return Charger(chosen, table, why, watchdog)
 
 
+def _unload(name: str) -> None:
+    """Give a module's memory back. It is loaded again if it is needed."""
+    if sys.modules.pop(name, None):
+        package, _, leaf = name.rpartition(".")
+        delattr(sys.modules[package], leaf)
+
+
 def run() -> None:
     charger = build()
     try:
         console = Console(charger)
+        for name in _BOOT_ONLY:
+            _unload(name)
         gc.collect()
         gc.threshold(-1)  # from now on a collection holds up passes, so it should be rare
         charger.heap_free = gc.mem_free()

@@ -7,9 +7,7 @@ while a handler does, so a slow one first turns the stage off with `charger.stan
 
 from micropython import const
 
-from charger.hal import clock
 from charger.report.events import KEPT
-from charger.sensing import calibration
 from charger.settings import store
 from charger.spec import units
 from charger.spec.units import Invalid
@@ -46,19 +44,6 @@ def _settings(console: "Console") -> "Settings":
     if settings is None:
         raise store.Missing("there are no settings: put them on with `picocharger flash FILE`")
     return settings
-
-
-def _store(console: "Console", name: str, data: "dict[str, Any]") -> "Reply":
-    console.charger.pause()
-    clock.slow_down()
-    try:
-        store.save(name, data)
-    except OSError as error:
-        raise store.Corrupt("the flash write failed (%s); the old %s file is kept" % (error, name))
-    finally:
-        clock.speed_up()
-    console.charger.note(name, saved=True)
-    return {"saved": name}
 
 
 def _help(console: "Console", rest: str) -> "Reply":
@@ -98,40 +83,20 @@ def _get(console: "Console", key: str) -> "Reply":
     return {"key": key.lower(), "value": value}
 
 
-def _assignments(rest: str) -> "list[list[str]]":
-    """The [key, value] pairs of `KEY VALUE` or `KEY=VALUE KEY=VALUE`. A value may hold spaces."""
-    pieces = rest.split("=")
-    if len(pieces) == 1:
-        return [rest.split(None, 1)]
-    words = [pieces[0]]
-    for piece in pieces[1:-1]:  # each holds one key's value, and then the next key
-        value, _, key = piece.strip().rpartition(" ")
-        words += [value, key]
-    words.append(pieces[-1])
-    return [words[at : at + 2] for at in range(0, len(words), 2)]
+def _changes(console: "Console") -> "Any":
+    """The commands that change something are loaded at their first use, with the stage off."""
+    console.charger.stand_by()
+    from charger.console import changes
+
+    return changes
 
 
 def _set(console: "Console", rest: str) -> "Reply":
-    values: dict[str, object] = {}
-    for pair in _assignments(rest):
-        if len(pair) != 2 or len(pair[0].split()) != 1 or not pair[1].strip():
-            raise Invalid(
-                "usage: set KEY VALUE, such as `set parts.r_cs 60m`, or set KEY=VALUE KEY=VALUE"
-            )
-        key = pair[0].strip().lower()
-        if key in values:
-            raise Invalid("%s is given twice; nothing was done" % key)
-        values[key] = pair[1].strip().strip('"')
-    console.charger.stand_by()
-    settings = _settings(console).changed_together(values)
-    warnings = settings.warnings
-    console.charger.note("settings", saved=False)
-    console.charger.configure(settings)
-    return {"key": " ".join(sorted(values)), "warnings": warnings}
+    return _changes(console).set_keys(console.charger, _settings(console), rest)
 
 
 def _save(console: "Console", rest: str) -> "Reply":
-    return _store(console, "settings", _settings(console).raw)
+    return _changes(console).save(console.charger, "settings", _settings(console).raw)
 
 
 def _events(console: "Console", rest: str) -> "Iterator[str]":
@@ -175,21 +140,12 @@ def _cal(console: "Console", rest: str) -> "Reply":
     charger = console.charger
     words = rest.lower().split()
     if words == ["save"]:
-        return _store(console, "calibration", charger.calibration)
+        return _changes(console).save(charger, "calibration", charger.calibration)
     if words == ["raw"]:
         _settings(console)
         return {"raw": charger.sensors.raw()}
-    if words == ["reset"]:
-        charger.note("calibration", saved=False)
-        charger.calibrate(calibration.check({}))
-    elif len(words) > 1 and words[0] == "set" and len(words) % 3 == 1:
-        charger.stand_by()
-        table = dict(charger.calibration)
-        for at in range(1, len(words), 3):
-            table[words[at]] = words[at + 1 : at + 3]
-        table = calibration.check(table)
-        charger.note("calibration", saved=False)
-        charger.calibrate(table)
+    if words == ["reset"] or len(words) > 1 and words[0] == "set" and len(words) % 3 == 1:
+        _changes(console).calibrate(charger, words[1:])
     elif words:
         raise Invalid("usage: cal " + TABLE["cal"][1])
     return {"calibration": charger.calibration}

@@ -2,7 +2,6 @@
 
 import time
 
-import micropython
 from machine import Pin
 
 from charger.hal.level import Level
@@ -62,7 +61,6 @@ class Panel:
         self.red.set_polarity(active_high)
         self.green.set_polarity(active_high)
 
-    @micropython.native
     def show(self, code: "tuple[int, int]", now_ms: "Any", asleep: bool) -> None:
         if code != self._code:
             self._code = code

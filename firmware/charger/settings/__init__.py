@@ -1,12 +1,12 @@
-"""The rules for a whole set of settings. `check`, `flash`, `set` and every boot go through here."""
+"""A whole set of settings. `check`, `flash`, `set` and every boot go through here."""
 
 from charger import chips
 from charger.spec import units
 from charger.spec.battery import Battery
-from charger.spec.board import Board
+from charger.spec.board import Board, BoardTooSmall  # noqa: F401  # callers take it from here
 from charger.spec.limits import Limits, ceiling_mv
 from charger.spec.table import Table
-from charger.spec.units import Invalid, show
+from charger.spec.units import Invalid
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,10 +16,6 @@ if TYPE_CHECKING:
     from charger.chips.hm5405 import HM5405
 
 _KEYS = ("chip", "protector", "board", "parts", "battery", "guard", "own_chip")
-
-
-class BoardTooSmall(Invalid):
-    """The settings ask for more voltage or current than the board gives."""
 
 
 def default_board(chip_name: object) -> str:
@@ -62,17 +58,9 @@ class Settings:
         }
         if "own_chip" in raw:
             self.raw["own_chip"] = raw["own_chip"]
+        from charger.settings import rules  # the Pico unloads these once it has booted
 
-        if self.protector:
-            self._check_protector()
-        if self.chip:
-            self._check_chip(self.chip)
-            # A strap on a pin can take either level at any time, so both must be safe.
-            for strap in self.board.straps:
-                for level in ("gnd", "high"):
-                    self._check_chip(self.strapped({strap: level}))
-        elif not self.protector:
-            raise Invalid('chip = "none" does nothing without protector = "HM5405"')
+        rules.check(self)
 
     @property
     def warnings(self) -> "list[str]":
@@ -122,74 +110,6 @@ class Settings:
 
     def figures(self) -> "list[tuple[str, float, str]]":
         """(name, value, unit) of every threshold and time, in SI units."""
-        battery = self.battery
-        rows = self.chip.figures() if self.chip else []
-        if self.protector:
-            rows += self.protector.figures()
-            rows.append(("protector_short_current", self.board.protector["short_amps"], "A"))
-        if self.chip:
-            limits = self.limits()
-            rows += [
-                ("guard_max_voltage", battery.max_mv / 1000, "V"),
-                ("guard_max_current", battery.max_ma / 1000, "A"),
-                ("guard_worst_current", limits.worst_ma / 1000, "A"),
-            ]
-            if not limits.counts_off:
-                rows.append(("guard_max_charge", battery.max_ah, "Ah"))
-                rows.append(("guard_backstop", limits.backstop_ms / 1000, "s"))
-            if battery.ntc != "none":
-                rows.append(("guard_min_temp", battery.min_dc / 10, "C"))
-                rows.append(("guard_max_temp", battery.max_dc / 10, "C"))
-            if self.board.latch:
-                rows.append(("latch_jumpers", self.latch_steps(), ""))
-                rows.append(("latch_voltage", self.board.latch_volts(self.latch_steps()), "V"))
-        return rows
+        from charger.settings import figures
 
-    def _check_protector(self) -> None:
-        if self.battery.cells != 1 or self.battery.chemistry != "li-ion":
-            raise Invalid("protector: the HM5405 needs battery.cells = 1 of li-ion")
-        if not self.board.protector:
-            raise Invalid("protector: board %s has no FETs for it; use buck28" % self.board.name)
-
-    def _check_chip(self, chip: "Chip") -> None:
-        battery, limits = self.battery, self.board.limits
-        if chip.chemistry != battery.chemistry:
-            raise Invalid(
-                "battery.chemistry is %s, but the %s charges %s: choose another chip, such as "
-                "generic" % (battery.chemistry, chip.name, chip.chemistry)
-            )
-        if chip.float_mv and (chip.float_mv > chip.regulation_mv or chip.chemistry != "lead-acid"):
-            raise Invalid("chip: float is for lead-acid only, at or under its charge voltage")
-        if chip.cells != battery.cells:
-            fix = "change parts." + chip.CELLS_PART if chip.CELLS_PART else "choose another chip"
-            raise Invalid(
-                "battery.cells is %d, but the %s is set for %d: %s"
-                % (battery.cells, chip.name, chip.cells, fix)
-            )
-        if chip.regulation_mv > battery.max_mv:
-            fix = "change parts." + chip.VOLTAGE_PART if chip.VOLTAGE_PART else "check it"
-            raise Invalid(
-                "the charge voltage of %s is past the %s of battery.max_cell_volts: %s"
-                % (show(chip.regulation_mv / 1000, "V"), show(battery.max_mv / 1000, "V"), fix)
-            )
-        if chip.regulation_mv > 1000 * limits["vout_max"]:
-            raise BoardTooSmall(
-                "board: %s gives up to %s, and battery.cells needs %s; choose another board"
-                % (
-                    self.board.name,
-                    show(limits["vout_max"], "V"),
-                    show(chip.regulation_mv / 1000, "V"),
-                )
-            )
-        if not chip.charge_ma:
-            return
-        sets = "parts.%s sets %s" % (chip.CURRENT_PART, show(chip.charge_ma / 1000, "A"))
-        if not round(1000 * limits["amps_min"]) <= chip.charge_ma <= 1000 * limits["amps_max"]:
-            low, high = show(limits["amps_min"], "A"), show(limits["amps_max"], "A")
-            error = BoardTooSmall if chip.charge_ma > 1000 * limits["amps_max"] else Invalid
-            raise error("%s; board %s allows %s to %s" % (sets, self.board.name, low, high))
-        if chip.charge_ma > battery.max_ma:
-            raise Invalid(
-                "%s, past the %s of battery.max_amps: set less, or raise max_amps if the battery's "
-                "datasheet allows it" % (sets, show(battery.max_ma / 1000, "A"))
-            )
+        return figures.rows(self)

@@ -1,0 +1,67 @@
+"""What `set`, `save` and `cal` do when they change something. The stage is off by then."""
+
+from charger.hal import clock
+from charger.sensing import calibration
+from charger.settings import store
+from charger.spec.units import Invalid
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from charger.assembly import Charger
+    from charger.settings import Settings
+
+
+def _assignments(rest: str) -> "list[list[str]]":
+    """The [key, value] pairs of `KEY VALUE` or `KEY=VALUE KEY=VALUE`. A value may hold spaces."""
+    pieces = rest.split("=")
+    if len(pieces) == 1:
+        return [rest.split(None, 1)]
+    words = [pieces[0]]
+    for piece in pieces[1:-1]:  # each holds one key's value, and then the next key
+        value, _, key = piece.strip().rpartition(" ")
+        words += [value, key]
+    words.append(pieces[-1])
+    return [words[at : at + 2] for at in range(0, len(words), 2)]
+
+
+def set_keys(charger: "Charger", settings: "Settings", rest: str) -> "dict[str, Any]":
+    values: dict[str, object] = {}
+    for pair in _assignments(rest):
+        if len(pair) != 2 or len(pair[0].split()) != 1 or not pair[1].strip():
+            raise Invalid(
+                "usage: set KEY VALUE, such as `set parts.r_cs 60m`, or set KEY=VALUE KEY=VALUE"
+            )
+        key = pair[0].strip().lower()
+        if key in values:
+            raise Invalid("%s is given twice; nothing was done" % key)
+        values[key] = pair[1].strip().strip('"')
+    settings = settings.changed_together(values)
+    warnings = settings.warnings
+    charger.note("settings", saved=False)
+    charger.configure(settings)
+    return {"key": " ".join(sorted(values)), "warnings": warnings}
+
+
+def save(charger: "Charger", name: str, data: "dict[str, Any]") -> "dict[str, Any]":
+    charger.pause()
+    clock.slow_down()
+    try:
+        store.save(name, data)
+    except OSError as error:
+        raise store.Corrupt("the flash write failed (%s); the old %s file is kept" % (error, name))
+    finally:
+        clock.speed_up()
+    charger.note(name, saved=True)
+    return {"saved": name}
+
+
+def calibrate(charger: "Charger", words: "list[str]") -> None:
+    """`words` are a name, a gain and an offset for each input. With none, all are reset."""
+    table = dict(charger.calibration) if words else {}
+    for at in range(0, len(words), 3):
+        table[words[at]] = words[at + 1 : at + 3]
+    table = calibration.check(table)
+    charger.note("calibration", saved=False)
+    charger.calibrate(table)

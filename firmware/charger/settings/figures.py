@@ -1,0 +1,30 @@
+"""The figures that `picocharger check` prints. The Pico never loads this."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from charger.settings import Settings
+
+
+def rows(settings: "Settings") -> "list[tuple[str, float, str]]":
+    battery = settings.battery
+    found = settings.chip.figures() if settings.chip else []
+    if settings.protector:
+        found += settings.protector.figures()
+        found.append(("protector_short_current", settings.board.protector["short_amps"], "A"))
+    if settings.chip:
+        limits = settings.limits()
+        found += [
+            ("guard_max_voltage", battery.max_mv / 1000, "V"),
+            ("guard_max_current", battery.max_ma / 1000, "A"),
+            ("guard_worst_current", limits.worst_ma / 1000, "A"),
+        ]
+        if not limits.counts_off:
+            found.append(("guard_max_charge", battery.max_ah, "Ah"))
+            found.append(("guard_backstop", limits.backstop_ms / 1000, "s"))
+        if battery.ntc != "none":
+            found.append(("guard_min_temp", battery.min_dc / 10, "C"))
+            found.append(("guard_max_temp", battery.max_dc / 10, "C"))
+        if settings.board.latch:
+            found.append(("latch_jumpers", settings.latch_steps(), ""))
+            found.append(("latch_voltage", settings.board.latch_volts(settings.latch_steps()), "V"))
+    return found
