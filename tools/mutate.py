@@ -1,90 +1,221 @@
-"""Runs the unit tests on a seeded sample of small faults in the guard and the chips.
+"""Runs the unit tests on a seeded sample of small faults in the code that decides what flows.
 
-cosmic-ray finds and makes the faults. It edits files in place, so it works on a copy in build/.
+cosmic-ray finds and makes the faults. Each job puts them into its own copy of the project in
+build/, imports pytest once, and forks for each file of tests.
 """
 
 import argparse
+import ast
 import os
-import shlex
+import resource
 import shutil
 import sys
+import time
 from collections import Counter
-from contextlib import chdir
+from concurrent.futures import ProcessPoolExecutor
+from difflib import unified_diff
+from functools import partial
+from importlib import import_module
+from multiprocessing import get_context
 from pathlib import Path
 from random import Random
+from tempfile import TemporaryDirectory, mkdtemp
+from typing import Any, NamedTuple
 
-from cosmic_ray.commands import init
-from cosmic_ray.mutating import mutate_and_test
-from cosmic_ray.work_db import WorkDB, use_db
-from cosmic_ray.work_item import MutationSpec, TestOutcome
+import pytest
+from cosmic_ray import plugins
+from cosmic_ray.ast import ast_nodes, get_ast
+from cosmic_ray.mutating import mutate_code
 
 ROOT = Path(__file__).resolve().parent.parent
-COPY = ROOT / "build/mutate"
-FOLDERS = ("firmware/charger/chips", "firmware/charger/guard")
-TIMEOUT_S = 120  # a fault that hangs the tests for so long has been noticed
-# A word in the names of the tests that are likeliest to notice a fault in each file or folder.
-NEAREST = {"cycle": "cycle", "output": "cycle", "hm5405": "protector", "guard": "guard"}
+CHARGER = Path("firmware/charger")
+TESTS = Path("host_tests/unit")
+PARTS = "sensing diagnosis chips programs/charge.py guard control settings/store.py".split()
+TARGET = 0.9
+# A word in the names of the tests that are likeliest to notice a fault in a file or a folder,
+# where that is not its own name.
+NEAREST = {"hm5405": "protector", "chips": "chip", "programs": "cycle"}
+MOST_BYTES = 2 << 30  # a fault can ask for any amount of memory
 
 
-def copy_project() -> None:
-    shutil.rmtree(COPY, ignore_errors=True)
-    for folder in ("firmware", "tools", "boards", "host_tests/unit"):
-        shutil.copytree(ROOT / folder, COPY / folder, ignore=shutil.ignore_patterns("*.svg"))
-    shutil.copy(ROOT / "pyproject.toml", COPY)
+class Fault(NamedTuple):
+    part: str
+    path: Path
+    line: int
+    operator: str
+    occurrence: int
 
 
-def faults(only: str) -> list[MutationSpec]:
-    """In a fixed order. `is` for `==` is left out, since its result depends on the interpreter."""
-    files = [path for folder in FOLDERS for path in Path(folder).glob("*.py") if only in str(path)]
-    with use_db("session.sqlite", WorkDB.Mode.create) as database:
-        init(files, database, {})
-        found = [item.mutations[0] for item in database.work_items]
-    found = [fault for fault in found if not fault.operator_name.endswith(("_Is", "_IsNot"))]
-    return sorted(found, key=lambda f: (f.module_path, f.operator_name, f.occurrence))
+class Sound(NamedTuple):
+    """What a file of tests does with no fault in place."""
+
+    tests: Path
+    cpu_s: float
+    loaded: set[str]
 
 
-def test_command(path: Path) -> str:
-    """All the unit tests, up to the first that fails, with the nearest ones first."""
-    word = NEAREST.get(path.stem) or NEAREST.get(path.parent.name, "test_chip")
-    tests = sorted(map(str, Path("host_tests/unit").glob("test_*.py")))
-    tests.sort(key=lambda name: word not in name)
-    options = "-xq --tb=no --assert=plain -p no:cacheprovider".split()
-    return shlex.join([sys.executable, "-m", "pytest", *options, *tests])
+def faults_in(part: str, path: Path) -> list[Fault]:
+    """`is` for `==` is left out, since its result depends on the interpreter.
+
+    So are changes to annotations, which MicroPython does not evaluate.
+    """
+    source = path.read_text()
+    notes = [
+        ((note.lineno, note.col_offset), (note.end_lineno, note.end_col_offset))
+        for node in ast.walk(ast.parse(source))
+        if (note := getattr(node, "annotation", None) or getattr(node, "returns", None))
+    ]
+    nodes, found = list(ast_nodes(get_ast(source))), []
+    for name in sorted(plugins.operator_names()):
+        kind = plugins.get_operator(name)
+        if kind.arguments() or name.endswith(("_Is", "_IsNot")):
+            continue
+        positions = kind().mutation_positions
+        for occurrence, at in enumerate(at for node in nodes for at, _ in positions(node)):
+            if not any(start <= at < end for start, end in notes):
+                found.append(Fault(part, path, at[0], name, occurrence))
+    return found
+
+
+def faults(only: list[str]) -> list[Fault]:
+    found = []
+    for part in PARTS:
+        place = CHARGER / part
+        for path in sorted(place.glob("*.py")) if place.is_dir() else [place]:
+            if any(word in str(path) for word in only):
+                found += faults_in(part, path)
+    return found
+
+
+def copy_project(source: Path, copy: Path) -> None:
+    for folder in ("firmware", "tools", "boards", TESTS):
+        skipped = shutil.ignore_patterns("*.svg", "*.kicad_*")
+        shutil.copytree(source / folder, copy / folder, ignore=skipped)
+    shutil.copy(source / "pyproject.toml", copy)
+
+
+def start_job(project: Path) -> None:
+    """Move into a new copy, and do once the slow work that every fork would repeat."""
+    copy = Path(mkdtemp(dir=project.parent))
+    copy_project(project, copy)
+    os.chdir(copy)
+    sys.path.insert(0, str(copy / "tools"))
+    os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
+    import_module("hypothesis.strategies")
+    # The mocked Pico keeps each file's compiled code until the file's time changes.
+    import_module("picocharger.pico").Pico().load("charger.app")
+
+
+def note_loaded(loaded: set[str], event: str, args: tuple[Any, ...]) -> None:
+    if event == "exec":
+        loaded.add(args[0].co_filename)
+
+
+def run_tests(tests: Path, limit_s: int) -> tuple[int, Sound | None]:
+    """Run one file in a fork, up to its first failure. The status is negative if it hung."""
+    context = get_context("fork")
+    receiver, sender = context.Pipe(duplex=False)
+
+    def child() -> None:
+        resource.setrlimit(resource.RLIMIT_CPU, (limit_s, limit_s))
+        if sys.platform == "linux":
+            resource.setrlimit(resource.RLIMIT_AS, (MOST_BYTES, MOST_BYTES))
+        loaded: set[str] = set()
+        sys.addaudithook(partial(note_loaded, loaded))
+        options = "-x --tb=no --assert=plain -p no:cacheprovider".split()
+        sys.stdout = sys.stderr = open(os.devnull, "w")
+        status = pytest.main([*options, str(tests)])
+        if status == pytest.ExitCode.OK:
+            sender.send(Sound(tests, time.process_time(), set(map(os.path.relpath, loaded))))
+        os._exit(status)
+
+    process = context.Process(target=child)
+    process.start()
+    sender.close()
+    try:
+        sound = receiver.recv()
+    except EOFError:
+        sound = None
+    process.join()
+    return process.exitcode or 0, sound
+
+
+def tests_for(path: Path, suite: list[Sound]) -> list[Sound]:
+    """The files of tests that load this file: the nearest first, and then the quickest."""
+    words = [NEAREST.get(word, word) for word in (path.stem, path.parent.name)]
+
+    def distance(sound: Sound) -> tuple[int, float]:
+        return sum(word not in sound.tests.stem for word in words), sound.cpu_s
+
+    return sorted((sound for sound in suite if str(path) in sound.loaded), key=distance)
+
+
+def try_fault(suite: list[Sound], fault: Fault) -> tuple[str, list[str]]:
+    """The verdict, and the lines that the fault changes."""
+    path = fault.path
+    source, modified_ns = path.read_text(), path.stat().st_mtime_ns
+    faulty = mutate_code(source, plugins.get_operator(fault.operator)(), fault.occurrence)
+    lines = list(unified_diff(source.splitlines(), faulty.splitlines(), n=0))[3:]
+    path.write_text(faulty)
+    try:
+        for sound in tests_for(path, suite):
+            status, _ = run_tests(sound.tests, round(3 * sound.cpu_s) + 3)
+            if status:
+                return "hung" if status < 0 else "killed", lines
+        return "not killed", lines
+    finally:
+        path.write_text(source)
+        os.utime(path, ns=(modified_ns, modified_ns))
+
+
+def try_all(chosen: list[Fault], project: Path, jobs: int, only_tests: str) -> Counter[str]:
+    """How many were killed in each part. A fault that hangs the tests has been noticed too."""
+    files = sorted(path for path in TESTS.glob("test_*.py") if only_tests in path.name)
+    killed: Counter[str] = Counter()
+    with ProcessPoolExecutor(jobs, initializer=start_job, initargs=(project,)) as pool:
+        suite = [sound for _, sound in pool.map(partial(run_tests, limit_s=120), files) if sound]
+        for tests in sorted(set(files) - {sound.tests for sound in suite}):
+            print(f"{tests} fails with no fault in place, so it is left out.", flush=True)
+        results = pool.map(partial(try_fault, suite), chosen)
+        for fault, (verdict, lines) in zip(chosen, results, strict=True):
+            killed[fault.part] += verdict != "not killed"
+            if verdict != "killed":
+                print(f"{fault.path}:{fault.line} {verdict}", *lines, sep="\n", flush=True)
+    return killed
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sample", type=int, default=200, help="how many faults to try")
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--only", default="", help="only files with this in their path")
+    parser.add_argument(
+        "--only", nargs="+", default=[""], help="only files with one of these in their path"
+    )
+    parser.add_argument("--tests", default="", help="only files of tests with this in their name")
+    parser.add_argument("--jobs", type=int, default=1, help="how many faults to try at once")
     args = parser.parse_args()
+    if args.sample < 1 or args.jobs < 1:
+        parser.error("--sample and --jobs must be at least 1")
 
-    copy_project()
-    os.environ.update(PYTHONPATH=str(COPY / "tools"), PYTEST_DISABLE_PLUGIN_AUTOLOAD="1")
-    with chdir(COPY):
-        sound = mutate_and_test([], test_command(Path()), TIMEOUT_S)
-        if sound.test_outcome != TestOutcome.SURVIVED:
-            sys.exit(f"The unit tests fail with no fault in place:\n{sound.output}")
+    (ROOT / "build").mkdir(exist_ok=True)
+    with TemporaryDirectory(prefix="mutate-", dir=ROOT / "build") as folder:
+        project = Path(folder, "project")  # so that the firmware may be edited during a run
+        copy_project(ROOT, project)
+        os.chdir(project)
         found = faults(args.only)
         if not found:
-            sys.exit(f"No file under {' or '.join(FOLDERS)} has `{args.only}` in its path.")
-        chosen = Random(args.seed).sample(found, min(args.sample, len(found)))
-        outcomes: Counter[TestOutcome] = Counter()
-        for fault in chosen:
-            result = mutate_and_test([fault], test_command(fault.module_path), TIMEOUT_S)
-            outcomes[result.test_outcome] += 1
-            if result.test_outcome != TestOutcome.KILLED or result.output == "timeout":
-                verdict = "timed out" if result.output == "timeout" else "not killed"
-                lines = (result.diff or result.output).splitlines()
-                changed = [line for line in lines if line[:1] in "+-" and line[1:2] not in "+-"]
-                print(f"{fault.module_path}:{fault.start_pos[0]} {verdict}", flush=True)
-                print(*changed, sep="\n", flush=True)
+            sys.exit(f"No file of {', '.join(PARTS)} has `{' '.join(args.only)}` in its path.")
+        chosen = sorted(Random(args.seed).sample(found, min(args.sample, len(found))))
+        killed = try_all(chosen, project, args.jobs, args.tests)
+        os.chdir(ROOT)
 
-    killed = outcomes[TestOutcome.KILLED]
-    print(
-        f"Killed {killed} of {len(chosen)} ({killed / len(chosen):.1%}), from {len(found)} faults."
-    )
-    return 0 if killed >= 0.9 * len(chosen) else 1
+    totals = Counter(fault.part for fault in found)
+    for part, tried in Counter(fault.part for fault in chosen).items():
+        share = killed[part] / tried
+        print(f"{part:20}{killed[part]:5} of {tried:<5}{share:7.1%}, from {totals[part]}")
+    share = killed.total() / len(chosen)
+    print(f"Killed {killed.total()} of {len(chosen)} ({share:.1%}), from {len(found)} faults.")
+    return 0 if share >= TARGET else 1
 
 
 if __name__ == "__main__":
