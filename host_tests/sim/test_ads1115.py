@@ -1,5 +1,6 @@
-"""The mock ADS1115 against its datasheet; it and the firmware's driver against Adafruit's."""
+"""The mock ADS1115 against its datasheet. It and the firmware's scan against Adafruit's driver."""
 
+import tomllib
 from random import Random
 from statistics import mean, stdev
 
@@ -8,6 +9,7 @@ from adafruit_ads1x15.ads1x15 import Mode
 from adafruit_ads1x15.ads1115 import ADS1115
 from adafruit_ads1x15.analog_in import AnalogIn
 
+from picocharger.settings import config
 from picocharger.sim.bench.ads1115 import Ads1115
 
 VOLTS = (0.2, 1.25, 2.9, 0.05)
@@ -64,7 +66,7 @@ class Bus:
 
 
 class PicoBus(Bus):
-    """The same converter on a simulated Pico's clock and bus, where the firmware can reach it."""
+    """The same converter on a simulated Pico's clock and bus, for the driver of 82cecbd."""
 
     def __init__(self, pico, seed):
         self.volts = list(VOLTS)
@@ -77,7 +79,7 @@ class PicoBus(Bus):
     def sleep(self, seconds):
         self._time.sleep_us(round(1e6 * seconds))
 
-    def firmware_code(self, *arguments):
+    def driver_code(self, *arguments):
         self.driver.start(*arguments)
         while not self.driver.ready():
             self.sleep(10e-6)
@@ -197,28 +199,149 @@ def test_the_input_loads_a_divider():
     assert adafruit_volts(bus, 2, data_rate=128) == pytest.approx(loaded_v, abs=2 * CODE_V)
 
 
+# The scan that the charger runs: core 1 makes the transfers, and a Scanner collects the results.
+
+BOARD = """
+chip = "HM4053"
+parts = { r_cs = "60m" }
+battery = { chemistry = "li-ion", cells = 1, capacity_ah = 5 }
+"""
+# An amplifier's offset can take its output under ground, and the code is signed.
+SCANNED_VOLTS = {0x48: (0.2, 1.25, 2.9, -0.02), 0x49: (3.2, 0.7, -0.11, 1.9)}
+# Each step is (input, gain). These are the steps that each converter has a use for.
+EVERY_INPUT = {(ain, 1) for ain in range(4)}
+WITNESS = (1, 2 / 3)
+THERMISTOR_STEPS = {(0, 1), (1, 1), WITNESS}
+TURNS = 16
+
+
+class Tap:
+    """A converter that notes each message to it or from it."""
+
+    def __init__(self, chip):
+        self.chip, self.messages = chip, []
+
+    def write(self, data):
+        self.messages.append(("write", bytes(data)))
+        self.chip.write(data)
+
+    def read(self, count):
+        data = self.chip.read(count)
+        self.messages.append(("read", bytes(data)))
+        return data
+
+    def __getattr__(self, name):
+        return getattr(self.chip, name)
+
+
+class Replay(Bus):
+    """A converter that gives these two bytes as its result."""
+
+    def __init__(self, result):
+        super().__init__()
+        self.result = result
+
+    def writeto_then_readfrom(self, address, out, into, **places):
+        pointer = out[0]
+        super().writeto_then_readfrom(address, out, into, **places)
+        if pointer == 0:
+            into[:2] = self.result
+
+
+def adafruit_transfer(step, volts):
+    """What Adafruit's driver sends to start this step, sends to read it, and makes of it."""
+    bus = Bus()
+    bus.volts[:] = volts
+    bus.chip = tap = Tap(bus.chip)
+    code = AnalogIn(ADS1115(bus, gain=step[1], data_rate=860), step[0]).value
+    starts = [m for m in tap.messages if m[0] == "write" and len(m[1]) == 3 and m[1][0] == 1]
+    return starts[-1], tap.messages[-2], code
+
+
+def scan(pico, protector, clock=1.0):
+    """Run the real ticks under the real schedules, for three rounds.
+
+    Returns each converter's messages, and the (input, code) of each result that was collected.
+    """
+    settings = pico.load("charger.settings").validate(config.parse(tomllib.loads(BOARD)).settings)
+    taps, collected = {}, {address: [] for address in SCANNED_VOLTS}
+    for address, volts in SCANNED_VOLTS.items():
+        chip = Ads1115(lambda: pico.now_us / 1e6, volts.__getitem__, Random(address), nominal=True)
+        chip.clock = clock
+        pico.i2c_devices[address] = taps[address] = Tap(chip)
+    hardware = pico.load("charger.hal.hardware").Hardware(settings.board)
+    sensors = pico.load("charger.sensing.sensors").Sensors(settings.board, hardware)
+    sensors.configure(False, "b3950", protector)
+    hardware.interlock.start_ticks()
+    for _ in range(3 * TURNS * 4):
+        pico.load("time").sleep_us(500)
+        for address, scanner in ((0x48, sensors._main), (0x49, sensors._second)):
+            collected[address] += [(ain, scanner.code) for ain in range(4) if scanner.fresh(ain)]
+    hardware.close()
+    return {address: (taps[address].messages, collected[address]) for address in taps}
+
+
+SCHEDULES = [
+    (0x48, False, EVERY_INPUT),
+    (0x49, False, THERMISTOR_STEPS),
+    (0x49, True, EVERY_INPUT | {WITNESS}),
+]
+
+
+@pytest.mark.parametrize("clock", [0.9, 1.1])
+@pytest.mark.parametrize(("address", "protector", "steps"), SCHEDULES)
+def test_every_turn_of_the_scan_sends_and_decodes_as_adafruit_does(
+    pico, address, protector, steps, clock
+):
+    messages, collected = scan(pico, protector, clock)[address]
+    theirs = {step: adafruit_transfer(step, SCANNED_VOLTS[address]) for step in steps}
+    step_of = {start: step for step, (start, _, _) in theirs.items()}
+    # A turn points at the result, reads it, and starts the next conversion.
+    pointers, results, starts = messages[0::3], messages[1::3], messages[2::3]
+    assert len(starts) >= 3 * TURNS - 1
+    assert set(starts) == set(step_of)
+    assert starts[TURNS:] == starts[:-TURNS]
+    assert set(pointers) == {pointer for _, pointer, _ in theirs.values()}
+
+    # Each result belongs to the conversion that the turn before started.
+    wanted = []
+    for start, before, (kind, result) in zip(starts, results, results[1:], strict=False):
+        ain, gain = step = step_of[start]
+        code = AnalogIn(ADS1115(Replay(result), gain=gain, data_rate=860), ain).value
+        assert (kind, len(result)) == ("read", 2)
+        assert code == pytest.approx(theirs[step][2], abs=4)
+        # The witness only shows that the converter works, and a repeated code may be a stale one.
+        if step != WITNESS and result != before[1]:
+            wanted.append((ain, code))
+    assert collected in (wanted, wanted[:-1])  # the last result may still be in the controller
+    assert {ain for ain, _ in collected} == {ain for ain, _ in steps}
+
+
+# The driver of 82cecbd, for a program that uses the bus itself.
+
+
 @pytest.mark.parametrize(("name", "gain"), [("RANGE_4V", 1), ("RANGE_6V", 2 / 3)])
-def test_the_firmware_configures_and_reads_as_adafruit_does(pico, name, gain):
+def test_the_released_driver_configures_and_reads_as_adafruit_does(pico, name, gain):
     bus = PicoBus(pico, seed=1)
     bus.volts[3] = -0.02  # an amplifier's offset can go under ground, and the code is signed
     ads = ADS1115(bus, gain=gain, data_rate=860)
     for ain in range(4):
         theirs = AnalogIn(ads, ain).value, bus.register(1)
-        bus.firmware_code((ain + 1) % 4)  # so that a stale result would show
-        code = bus.firmware_code(ain, getattr(bus.hal, name))
+        bus.driver_code((ain + 1) % 4)  # so that a stale result would show
+        code = bus.driver_code(ain, getattr(bus.hal, name))
         assert code == pytest.approx(theirs[0], abs=4)
         assert bus.register(1) == theirs[1]
 
 
 @pytest.mark.parametrize("clock", [0.9, 1.1])
-def test_the_firmware_waits_long_enough_for_any_oscillator(pico, clock):
+def test_the_released_driver_waits_long_enough_for_any_oscillator(pico, clock):
     bus = PicoBus(pico, seed=2)
     bus.chip.clock = clock
-    read = [bus.firmware_code(ain) * CODE_V for ain in range(4)]
+    read = [bus.driver_code(ain) * CODE_V for ain in range(4)]
     assert read == pytest.approx(VOLTS, rel=0.002, abs=6 * CODE_V)
 
 
-def test_the_firmware_reports_a_converter_that_does_not_answer(pico):
+def test_the_released_driver_reports_a_converter_that_does_not_answer(pico):
     bus = PicoBus(pico, seed=0)
     del pico.i2c_devices[0x48]
     for call in (lambda: bus.driver.start(0), bus.driver.read):
