@@ -16,7 +16,6 @@ if TYPE_CHECKING:
 
     from charger.compat.demand import Demand
     from charger.guard.rule import Case
-    from charger.readings import Readings
     from charger.spec.battery import Battery
     from charger.spec.board import Board
 
@@ -52,6 +51,9 @@ class _Interrupted(Stop):
     longest_wait_ms = 1000
 
     def broken(self, now: "Case") -> bool:
+        return False
+
+    def retests(self) -> bool:
         return False
 
 
@@ -92,14 +94,17 @@ class Guard(guard.Guard):
         self.stops[-1].wait()
         self._alert = True
 
-    def step(self, readings: "Readings", dt_ms: int, demand: "Demand") -> None:  # type: ignore[override]
+    def step(self, readings: "Any", dt_ms: int, demand: "Demand") -> None:  # type: ignore[override]
         """Lower `demand` to what is safe. Its voltage stays: the regulator has the ceiling."""
         wish, allowed = self._wish, self.allowance
         awake = demand.state != "sleep" and demand.state != "disabled"
         self._count_timeouts(demand)
         complete(readings)
         self._probe.step(readings, allowed, dt_ms)
+        if readings.by_hand:
+            self.limits.amplifier_matters = False  # such readings would not show a routine test
         wish.copy(demand)
+        wish.paused = demand.state == "suspended"
         if demand.timer_running and not demand.timer_ms:
             wish.timer_ms = self.counts.charge_ms + 1  # a timer that has run for the whole charge
 
