@@ -1,21 +1,16 @@
 """What a release offers to programs, as lines of text.
 
-After a release, put its snapshot in a folder beside this file, and never edit it:
-
-    PYTHONPATH=RELEASE/tools python host_tests/release/surface.py RELEASE > names.txt
-
 A line is a module, `module:name` for a constant or a property, or `module:name(arguments)`.
-An argument that ends in `=` has a default.
+An argument that ends in `=` has a default. record.py writes the lines into a snapshot.
 """
 
 import ast
 import inspect
-import sys
 from fnmatch import fnmatch
 from functools import cached_property
 from importlib import import_module
-from pathlib import Path
 
+import picocharger
 from picocharger import firmware
 
 NEVER_OFFERED = (
@@ -30,6 +25,17 @@ NEVER_OFFERED = (
     "picocharger.emulator[.:]*",
     "*:TYPE_CHECKING",
 )
+# docs/architecture.md lists these as public, with all that `picocharger` itself exports.
+PUBLIC = {
+    "picocharger.testing": "machine micropython pico rp2 simulate utime",
+    "charger.chips": "CHARGERS",
+    "charger.chips.chip": "Chip OFF ON WEAK",
+    "charger.chips.cycle": "",
+    "charger.chips.linear": "LinearChip",
+    "charger.readings": "Readings",
+    "charger.spec.battery": "Battery",
+    "charger.spec.table": "Table",
+}
 
 
 def load(module):
@@ -83,6 +89,7 @@ def _offered(line):
 
 
 def surface(root):
+    """Every name in the tree, as for 82cecbd, whose manual set none apart."""
     for folder in (root / "firmware/charger", root / "tools/picocharger"):
         for path in sorted(folder.rglob("*.py")):
             name = ".".join(path.relative_to(folder.parent).with_suffix("").parts)
@@ -92,5 +99,14 @@ def surface(root):
                 yield from filter(_offered, _lines(name, path))
 
 
-if __name__ == "__main__":
-    print("\n".join(surface(Path(sys.argv[1]))))
+def public():
+    """The names that the manual offers."""
+    for name, owns in ({"picocharger": " ".join(picocharger.__all__)} | PUBLIC).items():
+        yield name
+        for own in owns.split():
+            value = getattr(load(name), own)
+            # A Board or a Result is only ever returned, so the manual offers no way to make one.
+            called = inspect.isfunction(value) or inspect.isclass(value) and name != "picocharger"
+            yield f"{name}:{own}{_arguments(load(name), own) if called else ''}"
+            if inspect.isclass(value):
+                yield from (f"{name}:{own}.{line}" for line in _members(value))

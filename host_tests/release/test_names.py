@@ -60,7 +60,7 @@ def breach(line):
 @pytest.mark.parametrize("snapshot", SNAPSHOTS, ids=lambda path: path.parent.name)
 def test_every_name_of_a_release_still_works(snapshot):
     lines = snapshot.read_text(encoding="utf-8").splitlines()
-    assert len(lines) > 500
+    assert len(lines) > 100
     lines = [line for line in lines if line.partition("(")[0] not in WORKAROUNDS]
     broken = [f"{line}: {why}" for line in lines if (why := breach(line))]
     assert not broken, "\n".join(broken)
