@@ -79,7 +79,8 @@ class Wish(Request):
 
     def ask(self, ma: int, limit: str, path: int = CLOSED) -> None:
         """Ask for this current from the probe source or sink, or for none."""
-        self.ma, self.limit, self.probe, self.path = ma, limit, ma > 0, path
+        self.ma, self.limit = ma, limit
+        self.probe, self.path = ma > 0, path
         self.watch_mv = self.watch_ma = 0
 
 

@@ -32,6 +32,8 @@ class Supervisor:
     ) -> None:
         self._sensors, self._diagnosis, self._guard = sensors, diagnosis, guard
         self._regulator, self._lifeline = regulator, lifeline
+        self._readings, self._findings = sensors.readings, diagnosis.findings
+        self._allowance = guard.allowance
         self.protection: Protection | None = None
         self.ready = False  # the readings have settled, and the dead-man lets the stage conduct
         self.stalled = False  # the dead-man has fallen, and core 1 has not ticked since
@@ -47,17 +49,13 @@ class Supervisor:
             self.ready = False
             self._lifeline.renew()
             return
-        readings, allowance = self._sensors.readings, self._guard.allowance
-        diagnosis = self._diagnosis
-
-        diagnosis.observe(readings, dt_ms)
-        program.step(readings, diagnosis.findings, allowance, dt_ms)
-        wish = diagnosis.tested(program.wish, program.request)
-        self._guard.step(readings, wish, stopped if self.ready else "starting", dt_ms)
+        self._diagnosis.observe(self._readings, dt_ms)
+        program.step(self._readings, self._findings, self._allowance, dt_ms)
+        wish = self._diagnosis.tested(program.wish, program.request)
+        self._guard.step(self._readings, wish, stopped if self.ready else "starting", dt_ms)
         self._lifeline.renew()
-
-        self._switch(allowance.path == RUN_LOW)
-        self._regulator.apply(allowance, readings, dt_ms)
+        self._switch(self._allowance.path == RUN_LOW)
+        self._regulator.apply(self._allowance, self._readings, dt_ms)
 
     def _core_1_runs(self) -> bool:
         """Whether a tick has run since the last pass. If none has, the readings are stale."""
@@ -88,7 +86,7 @@ class Supervisor:
                 return False
         self.ready = self._lifeline.live and self._age_ms >= _SETTLED_MS
         if protection:
-            protection.chip.step(self._sensors.readings, dt_ms)
+            protection.chip.step(self._readings, dt_ms)
         return True
 
     def _switch(self, run_low: bool) -> None:
@@ -96,7 +94,8 @@ class Supervisor:
         if run_low != self._lifeline.held:
             self._regulator.stop()
             self._lifeline.hold(run_low)
-        trusted = not self._sensors.blind and self._guard.latched != "watchdog"
-        if self.protection and self.protection.apply(trusted):
+        if not self.protection:
+            return
+        if self.protection.apply(not self._sensors.blind and self._guard.latched != "watchdog"):
             # A FET has closed across its own diode, so the output drops. Start softly again.
             self._regulator.stop()

@@ -20,9 +20,8 @@ if TYPE_CHECKING:
     from charger.spec.limits import Limits
 
 _SOFT_START_MS = const(50)
-_REFRESH_MS = const(
-    40
-)  # the ADC's trims move slowly, so a steady set point is rewritten this often
+# The ADC's trims move slowly, so a steady set point is rewritten only this often.
+_REFRESH_MS = const(40)
 _NO_TRIP = const(1 << 18)  # fine; more than any reading
 
 
@@ -36,6 +35,7 @@ class Regulator:
         self._min_ma = round(1000 * min(board.limits["amps_min"], board.probe.get("full_amps", 0)))
         self._mode, self._path = OFF, CLOSED
         self._mv = self._trip_mv = self._stale_ms = 0
+        self._watching = True
 
     def configure(self, chip: "Chip", wide: bool, limits: "Limits") -> None:
         """The gate goes off, and restarts softly under the new settings."""
@@ -49,15 +49,15 @@ class Regulator:
         self.drive.ma = 0
 
     def apply(self, allowed: "Allowance", readings: "Readings", dt_ms: int) -> None:
-        ma, tuning = allowed.ma, self.tuning
-        if (readings.input_limited or self.supply.busy) and self.supply.rests(readings, ma, dt_ms):
-            ma = 0
-        if ma <= 0:
-            mode = SINK if ma else OFF
+        if allowed.ma <= 0:
+            mode = SINK if allowed.ma else OFF
         else:
-            mode = SOURCE if allowed.probe or ma < self._min_ma else BUCK
-        self._watch(allowed)
-        retune = tuning.is_due(allowed.hz, dt_ms)
+            mode = SOURCE if allowed.probe or allowed.ma < self._min_ma else BUCK
+        if readings.input_limited or self.supply.busy:
+            mode = OFF if self.supply.rests(readings, allowed.ma, dt_ms) else mode
+        if allowed.watch_mv or allowed.watch_ma or self._watching:
+            self._watch(allowed)
+        retune = self.tuning.is_due(allowed.hz, dt_ms)
         if mode != self._mode or allowed.path != self._path or retune or readings.halted:
             self._restart(mode, allowed, readings)
         elif mode != OFF:
@@ -126,5 +126,6 @@ class Regulator:
     def _watch(self, allowed: "Allowance") -> None:
         """Have the tick time the thresholds that are quicker than a pass."""
         mv, ma = allowed.watch_mv, allowed.watch_ma
+        self._watching = mv != 0 or ma != 0
         words[tick.WATCH_V] = self._sensors.vbat.fine_for(mv) if mv else 0
         words[tick.WATCH_I] = self._sensors.ibat.fine_for(ma) if ma else 0

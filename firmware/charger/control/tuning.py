@@ -115,10 +115,13 @@ class Tuning:
         if dry or self._dry_ms:
             self._hasten(dry, dt_ms)
         if self._board.synchronous:
-            # The valley of the ripple has to stay above zero, even with L a quarter low.
-            floor_ma = self._boundary_ma(readings) * 4 // 3 + 40
-            words[tick.LOW_FLOOR] = ibat.fine_for(floor_ma)
-            words[tick.LOW_ON] = ibat.fine_for(max(self._low_side_ma, floor_ma * 9 // 8))
+            self._refresh_low_side(readings)
+
+    def _refresh_low_side(self, readings: "Readings") -> None:
+        """The valley of the ripple has to stay above zero, even with L a quarter low."""
+        ibat, floor_ma = self._sensors.ibat, self._boundary_ma(readings) * 4 // 3 + 40
+        words[tick.LOW_FLOOR] = ibat.fine_for(floor_ma)
+        words[tick.LOW_ON] = ibat.fine_for(max(self._low_side_ma, floor_ma * 9 // 8))
 
     def _refresh_input(self, readings: "Readings") -> None:
         vin = self._sensors.vin

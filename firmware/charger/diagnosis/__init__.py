@@ -64,15 +64,14 @@ class Diagnosis:
         """Bring the findings up to date with these readings."""
         now, findings = self._now, self.findings
         now.readings, now.dt_ms = readings, dt_ms
-        steady = now.last.ma > 0 and not (self._busy or now.last.probe)
+        if now.last.ma > 0 and not (self._busy or now.last.probe):
+            self._look(self._steady)
+            return
         findings.checking = findings.pending = self._busy = False
-        if not steady:
-            # The guard has heard of a fault in the last pass. If it was asleep and did not latch,
-            # a real fault will be found again.
-            findings.fet_sound, findings.output_quiet = findings.fet_sound or None, None
-        for test in self._steady if steady else self._tests:
-            if test.look(now):
-                self._busy = True
+        # The guard has heard of any fault of the last pass. If it was asleep and did not latch, a
+        # real fault will be found again.
+        findings.fet_sound, findings.output_quiet = findings.fet_sound or None, None
+        self._look(self._tests)
 
     def tested(self, wish: Wish, request: int) -> Wish:
         """The wish for the guard to judge: a test's if one needs the stage, or else the program's.
@@ -85,11 +84,17 @@ class Diagnosis:
         elif request and self._cells:
             self.forget_cells()
             self._cells.postponed = True
-        if not (self._busy or self.findings.checking):
-            return wish
-        self._busy, trial = True, self._trial
-        trial.copy(wish)
+        return self._offer(wish) if self._busy or self.findings.checking else wish
+
+    def _look(self, tests: "list[Test]") -> None:
+        for test in tests:
+            if test.look(self._now):
+                self._busy = True
+
+    def _offer(self, wish: Wish) -> Wish:
+        self._busy = True
+        self._trial.copy(wish)
         for test in self._tests:
-            if test.take(now, trial):
-                return trial
+            if test.take(self._now, self._trial):
+                return self._trial
         return wish

@@ -32,11 +32,10 @@ class Counts:
         self._top_ms = self._top_mas = 0  # the time at the top voltage, and the charge given
 
     def step(self, now: "Case") -> None:
-        ma = -now.limits.load_ma
         if now.last.ma > 0:
-            ma += max(now.readings.mean_ma, 0)
             self._held = now.readings.near_voltage
-        self._add(ma * now.dt_ms)
+            if now.readings.mean_ma > 0:
+                self._uas += now.readings.mean_ma * now.dt_ms
         if now.findings.battery is False:
             self.restart()
         self._look_ms += now.dt_ms
@@ -54,6 +53,7 @@ class Counts:
             self.charged_mas = self._most_mas = self.charge_ms = 0
 
     def _look(self, now: "Case", ms: int) -> None:
+        self._add(-now.limits.load_ma * ms)
         if now.last.ma > 0:
             self._count_time(now, ms)
         if not now.wish.off:
@@ -97,17 +97,22 @@ class Counts:
         because the program has ended the charge there. A battery that is still sinking to a lower
         voltage shows nothing, and neither does one that rests in an outage, a pause or a stop.
         """
-        last, mv, rest_mv = now.last, now.readings.battery_mv, self._rest_mv
-        wish = now.wish
-        waiting = last.stop or last.limit or wish.off or wish.paused or wish.timed_out
-        ended = self._held and last.ma <= 0 and not waiting
-        self._rest_mv = mv if ended and 8 * mv > 7 * last.mv else 0
-        if 16 * mv < 15 * rest_mv and not wish.off:
+        mv, rest_mv = now.readings.battery_mv, self._rest_mv
+        self._rest_mv = mv if self._held and _has_ended(now) and 8 * mv > 7 * now.last.mv else 0
+        if 16 * mv < 15 * rest_mv and not now.wish.off:
             return True  # a finished battery that falls so suddenly has been swapped or put to work
-        if self._rest_mv or last.ma > 0 and self._held and mv < last.mv + (last.mv >> 8):
+        if self._rest_mv or self._held and now.last.ma > 0 and 256 * mv < 257 * now.last.mv:
             self._top_ms += ms
         if self._top_ms <= now.limits.full_ms:
             return False
         full = 100 * self._top_mas < now.limits.full_ma * (self._top_ms // 10)
         self._top_ms = self._top_mas = 0
         return full
+
+
+def _has_ended(now: "Case") -> bool:
+    """Whether no charge flows because the program wants none, and for no other reason."""
+    last, wish = now.last, now.wish
+    return last.ma <= 0 and not (
+        last.stop or last.limit or wish.off or wish.paused or wish.timed_out
+    )

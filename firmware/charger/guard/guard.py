@@ -121,6 +121,7 @@ class Guard:
             if rule.reason == self.latched and rule.released(now):
                 self.clear()
 
+    @micropython.native
     def _lower(self, now: Case) -> None:
         """Every rule gives the most that it allows, and the lowest wins."""
         wish = now.wish
@@ -134,6 +135,7 @@ class Guard:
         self._clamp(now, ma, limit)
         self._pass_on(wish, probe)
 
+    @micropython.native
     def _clamp(self, now: Case, ma: int, limit: str) -> None:
         """Whatever the wish was, no charge passes a stop, and neither limit is exceeded."""
         allowed, limits, stop = self.allowance, self.limits, self._stop

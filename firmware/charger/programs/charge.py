@@ -6,6 +6,7 @@ A battery under a pulsed load can look like either, so only the diagnosis names 
 program asks it to check whenever the cycle does something that a missing battery would explain.
 """
 
+import micropython
 from micropython import const
 
 from charger.chips.cycle import (
@@ -54,6 +55,7 @@ class Charge(Program):
         self._sagged = False  # the voltage fell when the current stopped, and then stayed
         self._last_ma = self._before_mv = 0
 
+    @micropython.native
     def step(
         self, readings: "Readings", findings: "Findings", last: "Allowance", dt_ms: int
     ) -> None:
@@ -93,10 +95,7 @@ class Charge(Program):
             if self._quick or self._bounces or cycle.empty:
                 self._follow_charge(readings, 0 if cycle.held else dt_ms)
             if state is CV:
-                # While the current is held down, only one that is well under that counts as low.
-                most_ma = 3 * last.ma >> 2 if last.limit else cycle.chip.charge_ma << 4
-                cycle.end_ma = min(cycle.chip.term_ma >> self._bounces, most_ma)
-                cycle.taper_ma = min(cycle.chip.taper_ma, most_ma)
+                self._set_end(last)
         elif state is DONE or state is CONFIRM:
             self._follow_rest(readings, cycle.state_ms + dt_ms, dt_ms)
         elif state is FLOAT:
@@ -121,6 +120,13 @@ class Charge(Program):
         if 2 * readings.ibat_ma > 3 * term_ma:
             # So much current would not flow through leads whose drop can restart a charge.
             self._bounces = 0
+
+    def _set_end(self, last: "Allowance") -> None:
+        """While the current is held down, only one that is well under that counts as low."""
+        cycle = self.cycle
+        most_ma = 3 * last.ma >> 2 if last.limit else cycle.chip.charge_ma << 4
+        cycle.end_ma = min(cycle.chip.term_ma >> self._bounces, most_ma)
+        cycle.taper_ma = min(cycle.chip.taper_ma, most_ma)
 
     def _follow_rest(self, readings: "Readings", rest_ms: int, dt_ms: int) -> None:
         """A drop across a resistance is over at once, but a loaded capacitor goes on falling."""

@@ -20,40 +20,34 @@ class Display:
         self._events, self._meter = events, meter
         self.status = Status()
         self.detail = detail  # the advice that applies now, or why there are no settings
-        self._protector = ""
         self.redraw()
 
     def redraw(self) -> None:
         """Have the next pass work the state and the lights out afresh."""
         self._steady_state = ""  # the program's state, while there is nothing more to show
         self._code = lights.DARK
+        self._protector = ""
 
     def show(self, charger: "Charger", now_ms: int) -> None:
-        program, allowance, protection = (
-            charger.program,
-            charger.guard.allowance,
-            charger.supervisor.protection,
-        )
-        protector = protection.chip.state if protection else ""
-        plain = not (allowance.stop or allowance.limit or program.reason or self._code[0] > WEAK)
-        if plain and program.state == self._steady_state and protector == self._protector:
-            return
-        self._protector, self._steady_state = protector, ""
+        allowance, protection = charger.guard.allowance, charger.supervisor.protection
+        if protection and protection.chip.state != self._protector:
+            self._protector, self._steady_state = protection.chip.state, ""
+        plain = not (allowance.stop or allowance.limit or charger.program.reason)
+        if not plain or charger.program.state != self._steady_state:
+            self._work_out(charger, plain, now_ms)
+
+    def _work_out(self, charger: "Charger", plain: bool, now_ms: int) -> None:
+        self._steady_state = ""
         if charger.readings.tripped:
             self._tell("trip", charger.readings.tripped, "")
-        findings = charger.findings
-        if (
-            findings.pending
-            and not charger.guard.latched
-            or allowance.doubt
-            and not findings.doubt_answered
-        ):
-            return  # in a few passes a test will have decided what to show
+        if self._awaits_test(charger):
+            return
         self._decide(charger)
         self._light(charger, now_ms)
         self.publish(self.status.state, self.status.reason, now_ms)
-        if plain and program.state != "absent":  # with no battery, the lights change by themselves
-            self._steady_state = program.state
+        # With no battery, the lights change by themselves, as they do when they blink.
+        if plain and charger.program.state != "absent" and self._code[0] <= WEAK:
+            self._steady_state = charger.program.state
 
     def publish(self, state: str, reason: str, pass_ms: int) -> None:
         """Add an event if anything has changed. `pass_ms` is when this pass began."""
@@ -74,6 +68,12 @@ class Display:
             if advice:
                 self._tell("warning", reason, advice)
 
+    def _awaits_test(self, charger: "Charger") -> bool:
+        """Whether a test will have decided in a few passes what to show."""
+        findings, guard = charger.findings, charger.guard
+        doubt = guard.allowance.doubt and not findings.doubt_answered
+        return doubt or findings.pending and not guard.latched
+
     def _decide(self, charger: "Charger") -> None:
         status, program, guard = self.status, charger.program, charger.guard
         status.state, status.reason = program.state, program.reason
@@ -89,11 +89,8 @@ class Display:
 
     def _is_guarded(self, charger: "Charger") -> bool:
         """A chip that asks for no current keeps its own state, except under the worst stops."""
-        program, allowance, latched = (
-            charger.program,
-            charger.guard.allowance,
-            charger.guard.latched,
-        )
+        program, allowance = charger.program, charger.guard.allowance
+        latched = charger.guard.latched
         if not charger.cycle:
             return latched == "watchdog"  # that alone opens the protector's FETs
         if not allowance.stop or program.wish.off or charger.kept.stopped:

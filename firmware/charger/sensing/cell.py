@@ -1,6 +1,5 @@
 """The protector's three inputs on the second ADS1115: the cell's current and voltage, and VM."""
 
-import micropython
 from micropython import const
 
 from charger.sensing.channel import ADS_VOLTS_PER_CODE
@@ -37,14 +36,14 @@ class CellInputs:
         self._vm = _Scale(sense["vm_zero_volts"], sense["vm_gain"])
         self._vm_null_mv = 0
 
-    @micropython.native
     def read(self, scanner: "Scanner", readings: "Readings", fets_closed: bool) -> None:
-        if scanner.fresh(CURRENT):
-            readings.cell_ma = self.current.value(scanner.code)
         if scanner.fresh(CELL):
             readings.cell_mv = self._cell.value(scanner.code)
         if scanner.fresh(VM):
             mv = self._vm.value(scanner.code)
+            # Core 1 watches the current by itself, so it is needed here only beside VM.
+            if scanner.fresh(CURRENT):
+                readings.cell_ma = self.current.value(scanner.code)
             # With both FETs closed and little current VM is zero, so what it reads is an offset.
             if fets_closed and -50 < readings.cell_ma < 50 and -100 < mv < 100:
                 self._vm_null_mv += (mv - self._vm_null_mv) >> 1

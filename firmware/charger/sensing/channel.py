@@ -15,6 +15,7 @@ FULL = const(4095 * 64)  # fine units, 64 to a step of the on-chip ADC
 _NOISE_SPAN = const(7 * 64)  # noise alone spreads the on-chip readings of one window this far
 _JUMP = const(128)
 _STRIKES = const(6)
+_SETTLED = const(8)
 _SLACK = const(8 * 64)  # the on-chip ADC's offset and nonlinearity
 
 
@@ -63,6 +64,7 @@ class Channel:
         self.checked = 0  # the ADS1115's last sample, in fine units
         self._trim_x64 = self._trim = self._averaged = self.strikes = 0
         self.agrees = True
+        self.settling = True  # the trim is a mean of only a few samples
 
     @micropython.native
     def value(self) -> int:
@@ -129,6 +131,7 @@ class Channel:
             self._trimmed_at = fine
         if self._averaged < self._samples:
             self._averaged += 1
+        self.settling = self._averaged < _SETTLED
         self._trim_x64 += (64 * error - self._trim_x64 + (self._averaged >> 1)) // self._averaged
         trim = self._trim_x64 >> 6
         self._trim = allowed if trim > allowed else -allowed if trim < -allowed else trim

@@ -56,7 +56,8 @@ class Converters:
         self._bus = bus
         self._main = Scanner(tick.FIRST, _MAIN_SCHEDULE)
         self._freed_ms: int | None = None  # when the bus was last freed, during one silence
-        self._odd_pass = False
+        self._turn = 0
+        self._stage_ohms = -1  # the resistance that stage_dc was worked out for
         self.blind = False  # the protector has lost its converter
         sense = board.sense
         self._ref_code = round(sense["ref_volts"] / ADS_VOLTS_PER_CODE)
@@ -111,35 +112,42 @@ class Converters:
 
     def read_stage(self, readings: "Readings", isolated: bool) -> None:
         """`isolated` says that the series switch is open, so the shunt carries nothing."""
-        main, vbat = self._main, self.vbat
-        if main.fresh(_VBAT):
-            vbat.finish(main.code, words[tick.WINDOWS + _VBAT])
-            readings.check_mv = vbat.checked_value()
-            readings.trim_mv = vbat.trim_value()
-        # The battery's voltage is compared in every pass. The other inputs take turns, unless
-        # the converters have just differed on one.
-        self._odd_pass = not self._odd_pass
-        if self._odd_pass or self.vin.strikes:
-            self._compare_input(readings)
-        if not self._odd_pass or self.ibat.strikes:
+        # The inputs take turns, except for one on which the converters have just differed.
+        self._turn = turn = self._turn + 1 & 3
+        if turn & 1 or self.vbat.strikes or self.vbat.settling:
+            self._compare_battery(readings)
+        if turn == 0 or self.vin.strikes:
+            self._compare_input()
+        if turn == 2 or self.ibat.strikes or isolated:
             self._compare_current(isolated)
+        if not turn & 1:
+            self._read_stage_thermistor(readings)
         if not isolated:
             self._idle_samples = 0
-        missed = max(words[main.misses_at], words[self._second.misses_at]) >= _SILENT_TURNS
+        missed = words[self._main.misses_at] + words[self._second.misses_at] >= _SILENT_TURNS
         if missed or readings.problem or self._freed_ms is not None:
             self._find_silence(readings)
-        if not (readings.problem or vbat.agrees and self.ibat.agrees and self.vin.agrees):
+        if not (readings.problem or self.vbat.agrees and self.ibat.agrees and self.vin.agrees):
             readings.problem = "converters_disagree"
         self._read_on_chip(readings)
 
-    def _compare_input(self, readings: "Readings") -> None:
-        main = self._main
-        if main.fresh(_VIN):
-            self.vin.finish(main.code, words[tick.WINDOWS + _VIN])
-        if main.fresh(_STAGE):
-            ohms = self._ohms(main.code, self._stage_pullup)
+    def _compare_battery(self, readings: "Readings") -> None:
+        if self._main.fresh(_VBAT):
+            self.vbat.finish(self._main.code, words[tick.WINDOWS + _VBAT])
+            readings.check_mv = self.vbat.checked_value()
+            readings.trim_mv = self.vbat.trim_value()
+
+    def _compare_input(self) -> None:
+        if self._main.fresh(_VIN):
+            self.vin.finish(self._main.code, words[tick.WINDOWS + _VIN])
+
+    def _read_stage_thermistor(self, readings: "Readings") -> None:
+        if self._main.fresh(_STAGE):
+            ohms = self._ohms(self._main.code, self._stage_pullup)
             readings.stage_sensor_ok = _STAGE_OHMS[0] < ohms < _STAGE_OHMS[1]
-            readings.stage_dc = self._stage_curve.decicelsius(ohms)
+            if abs(ohms - self._stage_ohms) > ohms >> 9:
+                self._stage_ohms = ohms
+                readings.stage_dc = self._stage_curve.decicelsius(ohms)
 
     def _compare_current(self, isolated: bool) -> None:
         if self._main.fresh(_IBAT):
