@@ -25,6 +25,7 @@ except (KeyboardInterrupt, SystemExit):
     micropython.kbd_intr(-1)
     safe.all_off()
     watchdog.stop()
+    clock.slow_down()  # files may be copied next
     raise
 finally:
     safe.all_off()

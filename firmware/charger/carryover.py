@@ -125,6 +125,9 @@ def restore(memory: "Watchdog", cycle: "Cycle | None", guard: "Guard") -> "tuple
     counts.recovery_ms = _MINUTE_MS * (flags >> 14 & 63)
     counts.charge_ms = 1000 * (memory.recall(2) >> 10)
     counts.dead_ms = 1000 * (memory.recall(2) & 1023)
+    if flags & 0xC0 and flags & 0x30:
+        # Up to 7db2d29, bits 6 and 7 counted timeouts, and these ten held the feed in steps of 6 s.
+        counts.recovery_ms, counts.dead_ms = 6 * counts.dead_ms, 0
     counts.charged_mas = memory.recall(3) << 6
     return flags >> 1 & 7, "changes_lost" if flags & _UNSAVED else "stopped" if flags & 1 else ""
 

@@ -216,7 +216,7 @@ class AmplifierTest(Test):
     def _follow(self, now: "Evidence") -> None:
         ma, readings = self._ma, now.readings
         self._test_ms += min(now.dt_ms, 2 * PASS_MS)
-        if now.last.ma != ma:
+        if now.last.ma != ma or now.last.path != CLOSED:
             self._ma = 0  # the guard or another test has had the stage
         elif self._test_ms >= _KNOWN_MS:
             self._ma = 0

@@ -7,6 +7,7 @@ regulator obeys. The rules decide only whether there is a stop, and how much les
 import micropython
 
 from charger import released
+from charger.guard.board import ControlStalled
 from charger.guard.counts import Counts
 from charger.guard.rule import RETEST, Case
 from charger.guard.rules import LOWERINGS, STOPS
@@ -72,9 +73,10 @@ class Guard:
             rule.end_wait()
 
     def interrupt(self, reason: str) -> None:
-        """Stop as the rule with this reason does, and then try again."""
+        """Stop for a while under this reason, and then try again."""
         for rule in self._unlatching:
-            if rule.reason == reason:
+            if isinstance(rule, ControlStalled):
+                rule.reason = reason
                 rule.wait()
         self._alert = True
 

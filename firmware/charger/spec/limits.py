@@ -57,7 +57,7 @@ class Limits:
 
     def set_bare_output(self, max_mv: int, max_ma: int) -> None:
         """For the self-test, once it has shown that the output holds only its own capacitor."""
-        self.cells, self.dead_mv = 1, 0
+        self.cells, self.dead_mv = 1, -1000  # an empty output can read a little under zero
         self.min_dc, self.max_dc = -200, 700
         self._set_voltage(max_mv)
         self.max_ma = self.worst_ma = max_ma
