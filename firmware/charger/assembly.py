@@ -59,7 +59,7 @@ class Charger:
         self.program = Program()
         self.cycle: Cycle | None = None  # the program's, if that is a chip's charge
         self._chores_ms = self._keep_ms = self._kept_events = 0
-        self._last_ms = ticks_ms()
+        self._last_ms: Any = ticks_ms()
         if settings:
             self._build(settings, watchdog)
             self._set_up(settings, None)

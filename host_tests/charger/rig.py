@@ -21,7 +21,8 @@ def step(self, readings, wish, stopped, dt_ms):
     allowed = self.allowance
     for name in ("mv", "ma", "limit", "probe", "path", "hz", "watch_mv", "watch_ma"):
         setattr(allowed, name, getattr(wish, name))
-    allowed.stop, allowed.trip_mv = "", wish.trip_mv or 2 * wish.mv
+    allowed.stop, allowed.trip_mv = stopped, wish.trip_mv or 2 * wish.mv
+    allowed.ma = 0 if stopped else wish.ma
 
 Guard.step = step
 """

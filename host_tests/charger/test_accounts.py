@@ -13,7 +13,7 @@ def test_a_dead_cell_gets_50_ma_for_ten_minutes(chip, tmp_path):
     if chip == "HB6292":
         # It only ever probes such a cell, and ten minutes of that cannot be strided over.
         root, limit_s = (
-            rig.changed_firmware(tmp_path, "guard/voltage.py", "_DEAD_CELL_MS = 4000\n"),
+            rig.changed_firmware(tmp_path, "guard/totals.py", "_DEAD_CELL_MS = 4000\n"),
             4,
         )
     sim = boot(chip, {"cell.volts": 0.9 * CHIPS[chip][1]}, firmware_root=root)
@@ -38,7 +38,7 @@ def test_the_protectors_diode_does_not_hide_a_dead_cell():
     ],
 )
 def test_its_own_resistance_does_not_hide_a_dead_cell(chip, bench, tmp_path):
-    root = rig.changed_firmware(tmp_path, "guard/voltage.py", "_DEAD_CELL_MS = 2000\n")
+    root = rig.changed_firmware(tmp_path, "guard/totals.py", "_DEAD_CELL_MS = 2000\n")
     sim = boot(chip, bench, firmware_root=root)
     assert until(sim, 3, "fault", "dead_cell") == pytest.approx(2, abs=0.25)
     assert sim.wiring.peak_ibat_a <= 0.05
@@ -76,7 +76,8 @@ def do(sim, step):
     "steps, anew",
     [
         ([STOP, AWAY, 8, BACK, START], True),
-        ([STOP, {"supply.volts": 0}, 61, {"supply.volts": 12}, START], True),
+        ([STOP, {"supply.volts": 0}, 3660, {"supply.volts": 12}, START], True),
+        ([STOP, {"supply.volts": 0}, 61, {"supply.volts": 12}, START], False),
         ([STOP, "clear", START], True),
         ([AWAY | {"ntc.state": "open"}, 8, BACK | {"ntc.state": "ok"}], True),
         ([STOP, AWAY, 3, BACK, START], False),
@@ -121,7 +122,7 @@ def test_noise_on_a_0_v_cell_is_not_its_removal(seed):
     until(sim, 1.6, "fault", "backstop_timeout")
 
 
-@pytest.mark.parametrize("off_s, anew", [(10, False), (61, True)])
+@pytest.mark.parametrize("off_s, anew", [(10, False), (61, False), (3660, True)])
 def test_a_chip_that_its_pin_keeps_off_begins_a_new_count(off_s, anew):
     sim = charging("HX8355", {"battery.capacity_ah": 0.001, "battery.max_amps": 1})
     sim.run(4)
@@ -205,7 +206,7 @@ def test_a_second_and_a_third_timeout_are_the_chips_own():
 
 
 def test_a_sound_battery_ends_the_latch_of_a_dead_one(tmp_path):
-    root = rig.changed_firmware(tmp_path, "guard/voltage.py", "_DEAD_CELL_MS = 500\n")
+    root = rig.changed_firmware(tmp_path, "guard/totals.py", "_DEAD_CELL_MS = 500\n")
     sim = boot("HM4053", {"cell.volts": 0.5}, firmware_root=root)
     until(sim, 1, "fault", "dead_cell")
     sim.set({"cell.volts": 1.6})

@@ -278,11 +278,16 @@ def test_a_supply_with_nothing_to_give_is_not_taken_for_one(chip, changes):
     assert "fault" not in [transition.state for transition in sim.transitions]
 
 
+SPIKE = ["current_spike", "shorted_fet"]
+
+
 def test_an_amplifier_stuck_at_either_rail_latches():
-    for zero_v, reasons in ((0, ["reverse_current", "current_sensor"]), (3.2, ["shorted_fet"])):
+    for zero_v, reasons in ((0, ["reverse_current", "current_sensor"]), (3.2, SPIKE)):
         sim = charging("HM4053")
         sim.sensing._zero_v = zero_v
-        assert last_on_s(sim, {"fault.current_gain": 0}, 0.2) < 0.02
+        # The quiet test closes the switch once more, with the gate off.
+        assert last_on_s(sim, {"fault.current_gain": 0}, 0.2, lambda sim: sim.wiring.wave.a) < 0.02
+        assert not conducting(sim)
         sim.run(0.1)
         assert [t.reason for t in sim.transitions if t.reason] == reasons
 
@@ -360,22 +365,23 @@ def test_converters_that_agree_again_with_the_gate_off_do_not_latch():
     stopped_s = until(sim, 0.2, "suspended", "converters_disagree")
     sim.run(0.5)
     sim.set({"fault.ads_gain": 1})
-    assert until(sim, 1, "cc") - stopped_s == pytest.approx(1.03, abs=0.03)
+    assert 1 <= round(until(sim, 1, "cc") - stopped_s, 3) <= 1.06
 
 
 def test_the_manuals_reasons_are_those_of_the_rules(pytestconfig):
     manual = (pytestconfig.rootpath / "docs" / "troubleshooting.md").read_text(encoding="utf-8")
     rows = re.findall(r"^\| `(\w+)` \| `(\w+)` \| (latch|retest|retry|hold) \|", manual, re.M)
-    guard, rule = firmware.load("charger.guard"), firmware.load("charger.guard.rule")
+    guard, rule = firmware.load("charger.guard.rules"), firmware.load("charger.guard.rule")
     words = {rule.LATCH: "latch", rule.RETEST: "retest", rule.RETRY: "retry", rule.HOLD: "hold"}
     expected = [
         (stop.reason, "fault" if stop.outcome == rule.LATCH else stop.state, words[stop.outcome])
         for stop in guard.STOPS
     ]
     assert sorted(rows) == sorted(
-        [*expected, ("watchdog", "fault", "latch"), ("latch_overcurrent", "suspended", "retry")]
+        [*expected, ("watchdog", "fault", "latch"), ("latch_overcurrent", "suspended", "hold")]
     )
-    assert {stop.reason for stop in guard.STOPS if stop.outcome <= rule.RETEST} < set(guard.LATCHES)
+    latches = set(firmware.load("charger.carryover").LATCHES)
+    assert {stop.reason for stop in guard.STOPS if stop.outcome <= rule.RETEST} < latches
 
     others = {lowering.reason for lowering in guard.LOWERINGS}
     for file in (paths.FIRMWARE / "charger" / "chips").glob("*.py"):

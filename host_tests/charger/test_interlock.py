@@ -249,7 +249,7 @@ def test_ctrl_c_stops_the_watchdog_so_that_files_can_be_copied():
 
 
 def test_boot_py_alone_turns_off_what_a_soft_reset_left_frozen(tmp_path):
-    root = rig.changed_firmware(tmp_path, "supervisor.py", "Charger.close = lambda self: None\n")
+    root = rig.changed_firmware(tmp_path, "assembly.py", "Charger.close = lambda self: None\n")
     (root / "main.py").write_text("from charger import app\napp.run()\n")
     sim = charging("HM4053", firmware_root=root)
     pico, chip = sim.pico, sim.pico.chip

@@ -21,7 +21,7 @@ def test_a_sound_board_passes_and_is_left_stopped(simulate, board, seed):
     sim = simulate(bare(board), seed=seed)
     reply = sim.command("selftest")
     assert reply["passed"], reply
-    assert len(reply["checks"]) == 18
+    assert len(reply["checks"]) == 19
     sim.run(0.1)
     assert (sim.state, sim.reason, sim.plant.switch_on) == ("disabled", "stopped", False)
 
@@ -37,6 +37,7 @@ def test_a_sound_board_passes_and_is_left_stopped(simulate, board, seed):
         ({"fault.high_side": "open"}, "gate_v"),
         ({"fault.high_side": "short"}, "high_side"),
         ({"fault.ads_gain": 0.9}, "converters"),
+        ({"fault.series_switch": "short"}, "switch_a"),
     ],
 )
 def test_a_fault_is_named(simulate, fault, check):
@@ -100,7 +101,7 @@ def test_a_board_without_a_latch_passes(simulate):
     board = config.load_board("buck28")
     del board["latch"], board["pins"]["tripped"]
     reply = simulate(bare("buck28") | {"board": board}).command("selftest")
-    assert reply["passed"] and len(reply["checks"]) == 13
+    assert reply["passed"] and len(reply["checks"]) == 14
 
 
 @pytest.mark.parametrize(

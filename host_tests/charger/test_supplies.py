@@ -93,7 +93,7 @@ def test_days_that_never_fill_the_battery_do_not_add_up():
         sim.set({"supply.volts": 12})
         sim.run(0.6)
         sim.set({"supply.volts": 0})
-        sim.run(70)
+        sim.run(3600)
     assert "fault" not in states(sim) and sim.plant.charged_as > 2.2 * 0.0005 * 3600
 
 

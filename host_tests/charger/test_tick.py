@@ -50,10 +50,10 @@ def tick(pico):
 def random_ticks(tick, seed, count):
     """Yields after each tick, which began in a random state and with random registers."""
     rng, rows = Random(seed), layout(tick)
-    sio, clock, i2c = (tick.blocks[ADDRESSES[name]] for name in ("SIO", "CLOCK", "I2C"))
+    sio, clock, i2c = (tick.blocks[ADDRESSES[name]] for name in ("GPIO_IN", "CLOCK", "I2C"))
     for _ in range(count):
         scatter(tick, rows, rng)
-        sio[1], clock[0] = pick(rng, 0, 2**30 - 1), pick(rng, 0, 2**31 - 1)
+        sio[0], clock[0] = pick(rng, 0, 2**30 - 1), pick(rng, 0, 2**31 - 1)
         i2c.update({DATA: pick(rng, 0, 0xFFF), STATUS: 0, RECEIVED: 2, ABORTED: 0})
         if rng.random() < 0.2:
             i2c[rng.choice((STATUS, RECEIVED, ABORTED))] = 0x21

@@ -15,7 +15,7 @@ ANY = (0, 2**32 - 1)
 
 # Each key is one or more names. "NAME*4" is four words from NAME on.
 RANGES = {
-    "SAMPLES*12": (0, 0x0FFF0FFF),
+    "SAMPLES*12": (0, 0x0FFF8FFF),  # with the mark of a failed conversion in the low half
     "DITHER*16": (0, 0x1000 << 16 | 667),
     # The tick's own.
     "DRIVE": (0, 2**29),
@@ -58,7 +58,8 @@ RANGES = {
     "REFRESH": (0, 30),
     "CHARGE_CODE DISCHARGE_CODE": (0, 2**20),
     "SHORT_PIN CHARGE_PIN DISCHARGE_PIN SOURCE_PIN SWITCH_PIN REVERSED_PIN": PIN,
-    "SIO CLOCK DEADMAN I2C": ANY,
+    "SCAN": FLAG,
+    "GPIO_IN GPIO_SET GPIO_CLEAR CLOCK DEADMAN I2C": ANY,
 }
 # The same for each converter's block.
 BLOCK_RANGES = {
@@ -69,7 +70,8 @@ BLOCK_RANGES = {
     "_CONVERTING _READING": (0, 8),
     "_LAST_CODE": SERIAL,
 }
-ADDRESSES = {"SIO": 0xD0000000, "CLOCK": 0x40054028, "DEADMAN": 0x50200010, "I2C": 0x40044000}
+ADDRESSES = {"GPIO_IN": 0xD0000004, "GPIO_SET": 0xD0000014, "GPIO_CLEAR": 0xD0000018}
+ADDRESSES |= {"CLOCK": 0x40054028, "DEADMAN": 0x50200010, "I2C": 0x40044000}
 
 
 def layout(tick):
@@ -101,6 +103,8 @@ def scatter(tick, rows, rng):
     vbat, ibat, vin = (pick(rng, 0, 4095) for _ in range(3))
     for n in range(0, 12, 3):
         words[n], words[n + 1], words[n + 2] = vbat | ibat << 16, vin | vbat << 16, ibat | vin << 16
+    if rng.random() < 0.05:
+        words[rng.randrange(12)] |= 0x8000
 
     # Left to chance, nearly every tick would trip, and few would be a turn of the scan.
     if rng.random() < 0.8:
@@ -115,7 +119,7 @@ def scatter(tick, rows, rng):
         words[tick._VIN_FIT], words[tick._VIN_SLOPE] = 8 * vin << 10, 2**25
         words[tick.DRIVE] = 8 * vbat * words[tick.TO_DRIVE]
     if rng.random() < 0.3:
-        words[tick._PHASE] = rng.choice((0, 10))
+        words[tick._PHASE], words[tick.SCAN] = rng.choice((0, 10)), 1
         words[tick.SECOND + tick._READING] = tick.CELL_CURRENT + 1
     relate(tick, words)
 

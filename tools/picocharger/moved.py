@@ -1,6 +1,6 @@
 """Keeps each module path of an earlier release importable after the module has moved.
 
-The firmware has its own table, in `charger/moved.py`, since that one has to be on the Pico.
+The firmware has its own table, in `charger/compat/`, since that one has to be on the Pico.
 """
 
 import sys

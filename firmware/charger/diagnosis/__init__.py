@@ -11,6 +11,7 @@ from charger.records import CHECK_BATTERY, Evidence, Wish
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from charger.diagnosis.cells import CellCountTest
     from charger.diagnosis.test import Test
     from charger.readings import Readings
     from charger.records import Allowance, Findings
@@ -26,7 +27,7 @@ class Diagnosis:
         self._now = Evidence(limits, findings, last)
         self._trial = Wish()
         self._check = BatteryCheck()
-        self._cells: Test | None = None
+        self._cells: CellCountTest | None = None
         self._busy = True  # some test is under way or due
         quiet = QuietTest()
         # When several tests want the stage, the first one gets it.
@@ -44,9 +45,9 @@ class Diagnosis:
     def configure(self) -> None:
         """Call this when the limits have been set. Only a pack has cells to count."""
         if self._now.limits.cells > 1 and not self._cells:
-            from charger.diagnosis.cells import CellCountTest
+            from charger.diagnosis import cells
 
-            self._cells = CellCountTest()
+            self._cells = cells.CellCountTest()
             self._tests.insert(0, self._cells)
         self._busy = True
 

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from charger.records import Evidence, Wish
 
 _QUIET_MS = const(30)  # one pass to stop the stage, and two with the path closed
+_BRIEF_STOPS = ("", "current_spike", LATCH_CURRENT)
 _STRAY_MS = const(12)
 _OVERSHOOTS = const(3)
 _LATCH_TEST_MS = const(200)  # the test of the latch gives up after this long
@@ -56,7 +57,9 @@ class QuietTest(Test):
         if not self._left_ms or wish.ma <= 0 or wish.probe:
             return False
         wish.ask(1, "quiet_test")
-        now.findings.pending = now.findings.pending or not now.last.stop
+        # The stop for a spike lasts one pass, and its name stays on show until the test is over.
+        if not (now.readings.halted or now.last.retest) and now.last.stop in _BRIEF_STOPS:
+            now.findings.pending = True
         return True
 
     def _judge_current(self, now: "Evidence") -> None:
@@ -162,7 +165,7 @@ class AmplifierTest(Test):
     def __init__(self) -> None:
         self._ma = 0  # the known current, while the test runs
         self._since_ms = _ROUTINE_MS  # since the last test began
-        self._test_ms = self._tested_mv = 0
+        self._test_ms = self._tested_mv = self._top_mv = 0
         self._starved = False  # no current has been seen since the last test
         self._suspect = Delay(_SUSPECT_MS)
 
@@ -193,6 +196,7 @@ class AmplifierTest(Test):
     def _is_due(self, now: "Evidence") -> bool:
         readings, limits, since_ms = now.readings, now.limits, self._since_ms
         if now.last.ma < _LEAST_KNOWN_MA or readings.probe_ms:
+            self._top_mv = 0
             return False
         if 2 * readings.mean_ma > min(now.last.ma, SMALL_MA):
             self._starved = False
@@ -200,10 +204,21 @@ class AmplifierTest(Test):
             return not self._starved or since_ms >= _AGAIN_MS
         if readings.lagging and since_ms >= _AGAIN_MS:
             return True
-        if not limits.amplifier_matters or _near_the_top(now):
-            return False  # there the voltage limit holds the current down
-        risen = readings.vbat_mv > self._tested_mv + (self._tested_mv >> 6)
-        return since_ms >= (_SOONEST_MS if risen else _ROUTINE_MS)
+        return limits.amplifier_matters and self._is_routine_due(now)
+
+    def _is_routine_due(self, now: "Evidence") -> bool:
+        """It is left out near the top, where the voltage limit holds the current down.
+
+        It is also left out once the voltage has fallen well under its highest. That shows a load
+        and not too much current, and the test might leave that load with no supply.
+        """
+        mv = now.readings.vbat_mv
+        if mv > self._top_mv:
+            self._top_mv = mv
+        if _near_the_top(now) or 16 * mv < 15 * self._top_mv:
+            return False
+        risen = mv > self._tested_mv + (self._tested_mv >> 6)
+        return self._since_ms >= (_SOONEST_MS if risen else _ROUTINE_MS)
 
     def _begin(self, now: "Evidence") -> None:
         ma = min(now.last.ma, SMALL_MA)

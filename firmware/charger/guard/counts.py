@@ -8,7 +8,7 @@ from micropython import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from charger.guard.rule import Case
+    from charger.records import Evidence
 
 _LOOK_MS = const(50)  # the charge is added up in every pass, and the rest is looked at this often
 _DIP_MS = const(60_000)  # the first minute of an outage takes nothing off the counts
@@ -31,7 +31,7 @@ class Counts:
         self.recovery_ms = 0  # spent feeding a battery after the chip's timeout
         self._top_ms = self._top_mas = 0  # the time at the top voltage, and the charge given
 
-    def step(self, now: "Case") -> None:
+    def step(self, now: "Evidence") -> None:
         if now.last.ma > 0:
             self._held = now.readings.near_voltage
             if now.readings.mean_ma > 0:
@@ -52,7 +52,7 @@ class Counts:
             # The load has had all that was given, so nothing has gone into the battery.
             self.charged_mas = self._most_mas = self.charge_ms = 0
 
-    def _look(self, now: "Case", ms: int) -> None:
+    def _look(self, now: "Evidence", ms: int) -> None:
         self._add(-now.limits.load_ma * ms)
         if now.last.ma > 0:
             self._count_time(now, ms)
@@ -67,7 +67,7 @@ class Counts:
         if self._is_full(now, ms):
             self.restart()
 
-    def _count_time(self, now: "Case", ms: int) -> None:
+    def _count_time(self, now: "Evidence", ms: int) -> None:
         readings = now.readings
         if now.findings.cell_alive is False:
             self.dead_ms += ms
@@ -81,7 +81,7 @@ class Counts:
                 self._most_mas = self.charged_mas
                 self.charge_ms += ms if self._should_end(now) else 0
 
-    def _should_end(self, now: "Case") -> bool:
+    def _should_end(self, now: "Evidence") -> bool:
         """False in float, and while the charge is slow for a known reason."""
         readings, limits = now.readings, now.limits
         if not readings.near_voltage:
@@ -90,7 +90,7 @@ class Counts:
         cold_mv = max(250 - readings.battery_dc, 0) * limits.cells * 3 // 10
         return not limits.float_mv or now.last.mv > limits.float_mv + cold_mv
 
-    def _is_full(self, now: "Case", ms: int) -> bool:
+    def _is_full(self, now: "Evidence", ms: int) -> bool:
         """Whether the battery has spent minutes at the top, and taken next to nothing in them.
 
         It is at the top while it is held at the set voltage, and while it rests near that voltage
@@ -110,7 +110,7 @@ class Counts:
         return full
 
 
-def _has_ended(now: "Case") -> bool:
+def _has_ended(now: "Evidence") -> bool:
     """Whether no charge flows because the program wants none, and for no other reason."""
     last, wish = now.last, now.wish
     return last.ma <= 0 and not (

@@ -134,6 +134,8 @@ class Guard:
                 probe = probe or rule.by_probe
                 if most_ma < ma:
                     ma, limit = most_ma, rule.reason
+                elif rule.by_probe and ma < -most_ma:
+                    ma, limit = -most_ma, rule.reason
         self._clamp(now, ma, limit)
         self._pass_on(wish, probe)
 

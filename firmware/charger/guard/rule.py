@@ -13,7 +13,7 @@ from charger.records import Evidence
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from charger.guard.counts import Counts
-    from charger.records import Allowance, Findings, Wish
+    from charger.records import Allowance, Findings
     from charger.spec.limits import Limits
 
 # Outcomes.
@@ -28,19 +28,18 @@ _CALM_MS = const(5000)  # after this long without a stop, the next wait is the f
 
 
 class Case(Evidence):
-    """The evidence, with the wish that is being judged and the guard's counts."""
+    """The evidence, with the guard's own counts."""
 
     def __init__(
         self, limits: "Limits", findings: "Findings", last: "Allowance", counts: "Counts"
     ) -> None:
         super().__init__(limits, findings, last)
         self.counts = counts
-        self.wish: Wish
 
 
 class Lowering:
     reason = ""
-    by_probe = False  # while this rule applies, the current comes from the probe source
+    by_probe = False  # this rule allows only the probes, and limits the sink as it does the source
 
     def most_ma(self, now: Case) -> "int | None":
         """The most current that this rule allows, from 0 up, or None if it does not apply."""

@@ -104,6 +104,8 @@ class SelfTest(Program):
                 ms -= self._dt_ms
             else:
                 waited_ms += self._dt_ms
+            if ma and readings.problem:
+                self._check("converters", 0, 1, 1, readings.problem)
             if self._provoking:
                 if readings.tripped:
                     return

@@ -44,7 +44,10 @@ class Display:
             return
         self._decide(charger)
         self._light(charger, now_ms)
+        count = self._events.count
         self.publish(self.status.state, self.status.reason, now_ms)
+        if count != self._events.count:
+            self.advise(charger.guard)
         # With no battery, the lights change by themselves, as they do when they blink.
         if plain and charger.program.state != "absent" and self._code[0] <= WEAK:
             self._steady_state = charger.program.state

@@ -17,6 +17,7 @@ from charger.tick import words
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
+    from typing import Any
 
     from charger.hal.bus import Bus
     from charger.readings import Readings
@@ -55,7 +56,7 @@ class Converters:
         self._board = board
         self._bus = bus
         self._main = Scanner(tick.FIRST, _MAIN_SCHEDULE)
-        self._freed_ms: int | None = None  # when the bus was last freed, during one silence
+        self._freed_ms: Any = None  # when the bus was last freed, during one silence
         self._turn = 0
         self._stage_ohms = -1  # the resistance that stage_dc was worked out for
         self.blind = False  # the protector has lost its converter
