@@ -168,9 +168,9 @@ def try_fault(suite: list[Sound], fault: Fault) -> tuple[str, list[str]]:
         os.utime(path, ns=(modified_ns, modified_ns))
 
 
-def try_all(chosen: list[Fault], project: Path, jobs: int, only_tests: str) -> Counter[str]:
+def try_all(chosen: list[Fault], project: Path, jobs: int, only: list[str]) -> Counter[str]:
     """How many were killed in each part. A fault that hangs the tests has been noticed too."""
-    files = sorted(path for path in TESTS.glob("test_*.py") if only_tests in path.name)
+    files = sorted(path for path in TESTS.glob("test_*.py") if any(w in path.name for w in only))
     killed: Counter[str] = Counter()
     with ProcessPoolExecutor(jobs, initializer=start_job, initargs=(project,)) as pool:
         suite = [sound for _, sound in pool.map(partial(run_tests, limit_s=120), files) if sound]
@@ -191,7 +191,7 @@ def main() -> int:
     parser.add_argument(
         "--only", nargs="+", default=[""], help="only files with one of these in their path"
     )
-    parser.add_argument("--tests", default="", help="only files of tests with this in their name")
+    parser.add_argument("--tests", nargs="+", default=[""], help="the same, for files of tests")
     parser.add_argument("--jobs", type=int, default=1, help="how many faults to try at once")
     args = parser.parse_args()
     if args.sample < 1 or args.jobs < 1:
