@@ -76,7 +76,7 @@ class Stage:
         lifeline = Idle(paused=False, check=lambda: True, ticking=True, live=True, held=False)
         sensors = Idle(readings=self.now, blind=False)
         self.supervisor = Supervisor(sensors, diagnosis, guard, Idle(), lifeline)
-        self._mode = None
+        self._mode, self.ms = None, 0
         while not self.supervisor.ready:
             self.supervisor.step(Program(), "", 50)
 
@@ -94,6 +94,7 @@ class Stage:
     def step(self, dt_ms):
         self.supervisor.step(self.program, self.kept.stopped, dt_ms)
         self.display.show(self, 0)
+        self.ms += dt_ms
 
     def time_probe(self, dt_ms):
         """Say how long the source or the sink has been on, as the sensors do."""

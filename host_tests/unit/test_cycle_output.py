@@ -2,7 +2,7 @@
 
 import pytest
 from host_tests.unit.parts import same
-from host_tests.unit.stages import Charge
+from host_tests.unit.stages import Charge, records
 
 AT_VOLTAGE = {"at_voltage": True, "near_voltage": True}
 
@@ -156,6 +156,32 @@ def test_an_absence_is_believed_for_10_s_of_sawing():
     assert rig.shown == "absent"
 
 
+@pytest.mark.parametrize(("ms", "checked"), [(9999, False), (10_000, True), (10_001, True)])
+def test_those_10_s_run_from_the_check_to_the_end_of_a_charge(ms, checked):
+    rig = absent()
+    began_ms = rig.ms
+    rig.run(30, vbat_mv=3900, at_voltage=False)
+    assert not (saw(rig, 4800) or saw(rig, 4900))
+    rig.run(10, vbat_mv=4200, at_voltage=True, near_voltage=True, ibat_ma=320)
+    rig.jump(ms - 16 - (rig.ms - began_ms))
+    rig.run(16, 1, ibat_ma=0)
+    assert rig.checks() == checked
+
+
+def test_time_in_which_nothing_is_delivered_does_not_show_a_battery():
+    rig = absent().sees(vbat_mv=3700, at_voltage=False).guard_says(held=True)
+    assert rig.run(500, 1) == "absent"
+    assert rig.guard_says(held=False).ms_until("cc") == 400
+
+
+def test_the_next_charge_may_be_another_batterys_once_this_one_is_full_or_gone():
+    between = records.BETWEEN_CHARGES
+    assert Charge("HM4053").in_cv().program.request == 0
+    assert Charge("HM4053").tapered().program.request == between
+    assert Charge("HM4089A").tapered().program.request == between
+    assert absent().program.request == between
+
+
 @pytest.mark.parametrize(("rest_ms", "shown"), [(5000, "absent"), (5001, "done")])
 def test_an_output_that_holds_its_voltage_for_5_s_has_a_battery(rest_ms, shown):
     rig = absent()
@@ -279,6 +305,40 @@ def test_an_output_that_goes_on_falling_or_has_collapsed_is_not_on_long_leads(fa
     for mv in falls:
         rig.run(10, vbat_mv=mv)
     assert rig.run(500, vbat_mv=4200, ibat_ma=320, **AT_VOLTAGE) == "cv"
+
+
+@pytest.mark.parametrize(
+    ("falls", "leads"),
+    [
+        ((4000, 3950, 3900), True),  # 5 mV a millisecond
+        ((4000, 3949, 3898), False),
+        ((698, 698, 698), True),  # a quarter of the precharge voltage
+        ((697, 697, 697), False),
+    ],
+)
+def test_how_fast_and_how_far_a_battery_on_long_leads_may_fall(falls, leads):
+    rig = Charge("HM4053").tapered()
+    for mv in falls:
+        rig.run(10, vbat_mv=mv)
+    shown = rig.run(500, vbat_mv=4200, ibat_ma=320, **AT_VOLTAGE)
+    assert shown == ("cv lead_resistance" if leads else "cv")
+
+
+@pytest.mark.parametrize(
+    ("ms", "mv", "ma"), [(23, 8999, -10), (24, 8999, 0), (25, 5000, 0), (24, 9000, -10)]
+)
+def test_the_chips_own_drain_ends_early_if_the_leads_take_it_under_the_precharge(ms, mv, ma):
+    rig = Charge("HM4089A").tapered()
+    rig.jump(12, vbat_mv=mv)
+    assert (rig.jump(ms - 12), rig.out.ma) == ("done", ma)
+
+
+def test_a_restart_by_a_load_forgets_the_leads_and_a_pause_keeps_its_own_reason():
+    rig = Charge("TP4056", r_temp_top=5500).tapered()
+    assert bounce(rig) == "cv lead_resistance"
+    assert rig.run(200, ntc_ohms=1000) == "suspended battery_hot"
+    rig.reach("done lead_resistance", ntc_ohms=10_000, ibat_ma=49).run(500, ibat_ma=0)
+    assert bounce(rig) == "cv"
 
 
 def test_the_termination_is_not_halved_under_5_ma():

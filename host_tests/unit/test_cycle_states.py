@@ -424,3 +424,60 @@ def test_no_clock_outgrows_a_small_integer_in_a_month(name, pack, state):
     rig = Charge(name, pack).tapered(state)
     assert rig.run(30 * 86_400_000, 86_400_000) == state
     assert max(value for value in vars(rig.cycle).values() if type(value) is int) < 2**30
+
+
+def test_new_parts_do_not_start_the_taper_timer():
+    rig = Charge("HM4089A").in_cv()
+    rig.cycle.use(chip("HM4089A"))
+    rig.run(20, ibat_ma=800)
+    assert rig.cycle.taper_ms == 0
+
+
+def test_a_termination_over_the_charge_current_ends_the_charge_at_the_voltage():
+    rig = Charge("HM4089A", r_iset2="1k").in_cc()  # 40 A
+    assert rig.run(200, ibat_ma=5500, at_voltage=True, near_voltage=True) == "done"
+
+
+def test_each_charge_is_counted_and_the_count_stays_small():
+    rig = Charge("HM4053")
+    assert rig.cycle.charges == 0
+    rig.cycle.charges = 0xFFFD
+    for count in (0xFFFE, 0xFFFF, 0, 1, 2):
+        rig.cycle.restart()
+        assert rig.reach("cc").run(10) == "cc" and rig.cycle.charges == count
+
+
+@pytest.mark.parametrize(("mv", "drained"), [(3899, True), (3900, False), (3000, True)])
+def test_that_64th_is_of_the_voltage_that_is_left(mv, drained):
+    rig = timed_out("HB6292", vbat_mv=3960)
+    rig.jump(375)
+    rig.jump(375, vbat_mv=mv)
+    assert rig.out.ma == (-50 if drained else 0)
+
+
+def test_each_float_has_its_whole_10_s():
+    rig = Charge("generic", LEAD).tapered("float")
+    assert rig.run(9000, 1000, vbat_mv=13_000) == "float"
+    rig.reach("precharge", vbat_mv=9000).sees(vbat_mv=13_000).tapered("float")
+    assert rig.run(10_000, 1000, vbat_mv=13_000) == "float"
+    assert rig.ms_until("cc") == 994
+
+
+def test_a_glitch_of_the_supply_leaves_nothing_in_its_filter():
+    rig = Charge("HM4089A").in_cc()
+    rig.run(20, vin_mv=0)
+    rig.run(10, vin_mv=24_000)
+    assert rig.filter_ms("sleep lockout", vin_mv=0) == 30
+
+
+def test_timers_that_nothing_has_carried_over_begin_at_zero():
+    rig = Charge("HM4089A")
+    same(rig.cycle, timer_ms=0, precharge_ms=0, taper_ms=0, state_ms=0, held=False)
+    same(rig.reach("cc").cycle, timer_ms=0, precharge_ms=0, taper_ms=0)
+
+
+def test_the_wish_says_when_the_chip_has_paused_and_at_what_rate_it_switches():
+    rig = Charge("HM4089A").in_cc()
+    same(rig.out, paused=False, hz=400_000)
+    rig.run(50, ntc_ohms=1000, vin_mv=40_000)
+    same(rig.out, paused=True, hz=300_000, off=False)

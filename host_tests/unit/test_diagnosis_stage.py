@@ -34,6 +34,13 @@ def test_after_a_collapse_the_path_is_closed_for_30_ms_with_the_gate_off(rig):
     assert rig.charging().shown == "cv"
 
 
+def test_the_fet_is_known_to_be_sound_only_once_it_has_passed_after_a_spike(rig):
+    assert rig.findings.fet_sound is None and rig.findings.output_quiet is None
+    assert rig.once(runaway=True).gives(40) == [QUIET] * 3 + [(-45, "switch_test")]
+    assert rig.findings.fet_sound is True
+    assert Diagnosed().once(runaway=True).run(100) == "cc"
+
+
 def test_that_test_ends_however_the_passes_fall(rig):
     rig.once(collapsed=True).run(70, 7)
     assert rig.given == FULL
@@ -180,6 +187,20 @@ def tripped_in_a_drain(rig):
     return rig.once(tripped=VOLTAGE)
 
 
+@pytest.mark.parametrize(("ma", "tested"), [(-1, True), (0, False), (1, False)])
+def test_any_drain_is_enough_for_it(ma, tested):
+    rig = Diagnosed().wants(ma=ma, probe=ma > 0)
+    rig.run(30)
+    assert (rig.once(tripped=VOLTAGE).allowed.limit == "latch_test") == tested
+
+
+def test_a_check_for_the_battery_learns_nothing_while_that_test_keeps_the_switch_open(rig):
+    rig.once(tripped=VOLTAGE).run(10)
+    assert rig.checks()
+    rig.once(tripped=VOLTAGE).run(20)
+    assert rig.allowed.path == records.CLOSED and rig.findings.battery is None
+
+
 def test_a_latch_that_stays_armed_passes_in_two_steps(rig):
     assert tripped_in_a_drain(rig).allowed.path == records.RUN_LOW
     paths = with_latch(rig, 100, lambda allowed: False)
@@ -205,13 +226,18 @@ def test_a_test_that_is_refused_its_drain_gives_up_after_0_2_s(rig):
 SWITCH_TEST = (-45, "switch_test")
 
 
-def test_each_charge_begins_with_a_probe_on_the_open_switch():
+@pytest.mark.parametrize("between_ma", [0, -50])
+def test_each_charge_begins_with_a_probe_on_the_open_switch(between_ma):
     rig = Diagnosed()
     for _ in range(2):
         assert rig.wants(ma=2000).gives(10) == [SWITCH_TEST]
         assert rig.allowed.path == records.SWITCH_OPEN and rig.findings.switch_sound is None
         assert rig.gives(30) == [FULL] * 3 and rig.findings.switch_sound is True
-        rig.wants(ma=0).run(20)
+        rig.wants(ma=between_ma).run(20)
+
+
+def test_the_smallest_charge_is_tested_once_too():
+    assert Diagnosed().wants(ma=1).gives(40) == [SWITCH_TEST] + [(1, "")] * 3
 
 
 @pytest.mark.parametrize("wish", [{"ma": 0}, {"ma": -50}, {"ma": 30, "probe": True}])
@@ -305,6 +331,14 @@ def test_an_amplifier_that_misses_the_probes_current_is_dead(read_ma, fields, so
     rig.run(10, input_limited=False)
     rig.guard.clear()
     assert rig.has(buck_ma=None, gain=1).charging().shown == "cc"
+
+
+@pytest.mark.parametrize(
+    ("wish_ma", "buck_ma", "ma"), [(2000, 22, 45), (40, 20, 40), (40, 21, -40)]
+)
+def test_a_battery_that_gets_next_to_nothing_is_not_drained_for_it(wish_ma, buck_ma, ma):
+    rig = pulled_down(wish_ma).has(buck_ma=buck_ma).sees(vin_mv=3900, lagging=True)
+    assert ms_to_test(rig) == 60 and rig.allowed.ma == ma
 
 
 def test_half_of_the_probes_current_is_not_enough():
@@ -429,7 +463,7 @@ def test_and_after_half_a_second_if_its_voltage_has_risen_by_a_64th(mv, tested):
 
 
 def test_but_not_once_the_voltage_limit_holds_the_current():
-    assert not is_tested(small_cell(), 200_000, 1000, near_voltage=True)
+    assert not is_tested(small_cell(), 200_000, 1000, vbat_mv=4136, near_voltage=True)
 
 
 def test_a_large_battery_on_a_weak_supply_needs_no_routine_test():

@@ -1,6 +1,6 @@
 """The guard's counts of charge and time, the stops that they cause, and what a reset keeps.
 
-The charge is added up in every pass. The times are brought up to date every 50 ms.
+The current of every pass is counted, and the counts are brought up to date every 50 ms.
 """
 
 import pytest
@@ -30,8 +30,10 @@ def test_small_currents_add_up_and_a_reverse_one_takes_nothing_back():
     rig.run(10_000, 1000, mean_ma=-50)
     assert counts(rig) == (7, 11_000)
     rig.jump(1999, mean_ma=1)
+    rig.jump(50, mean_ma=0)
     assert counts(rig)[0] == 8
-    rig.jump(1)
+    rig.jump(1, mean_ma=1)
+    rig.jump(50, mean_ma=0)
     assert counts(rig)[0] == 9
 
 
@@ -55,6 +57,7 @@ def test_a_pause_keeps_the_counts_and_adds_nothing(wish):
 def test_so_does_the_guards_own_stop():
     rig = charged()
     rig.ms_until(rig.stops, battery_dc=600)
+    rig.jump(50)
     before = counts(rig)
     rig.run(400_000, 10_000)
     assert counts(rig) == before
@@ -71,9 +74,9 @@ def test_a_declared_load_is_taken_off_with_3_percent_and_3_ma_to_spare():
     assert counts(rig) == (13_470, 12_100)
     rig.jump(134_700, mean_ma=563)
     assert counts(rig) == (0, 12_100)
-    rig.run(10)
+    rig.jump(50, mean_ma=563)
     assert counts(rig) == (0, 0)
-    rig.jump(40, mean_ma=662)
+    rig.jump(50, mean_ma=662)
     assert counts(rig) == (0, 0)
     rig.jump(50, mean_ma=663)
     assert counts(rig) == (0, 50)

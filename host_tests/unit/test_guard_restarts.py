@@ -61,8 +61,8 @@ def test_one_low_reading_does_not_hide_a_leak():
 @pytest.mark.parametrize(
     ("fields", "full"),
     [
-        ({"vbat_mv": 4215}, True),
-        ({"vbat_mv": 4216}, False),  # a 256th over the set voltage, so it is still sinking to it
+        ({"vbat_mv": 4216}, True),
+        ({"vbat_mv": 4217}, False),  # a 256th over the set voltage, so it is still sinking to it
         ({"vbat_mv": 4240}, False),
         ({"near_voltage": False}, False),  # something else holds the current down
     ],
@@ -115,7 +115,7 @@ def test_nor_does_a_rest_that_the_guard_has_caused(cause):
 
 def test_nor_does_a_rest_in_which_the_chip_waits_for_a_hot_battery():
     rig = Charge("HB6292").in_cv()
-    rig.reach("suspended battery_hot", ntc_ohms=1000)
+    rig.reach("suspended battery_hot", ntc_ohms=1000).run(50)
     before = counts(rig)
     rig.run(3 * FULL_MS, 10_000, vbat_mv=4100, ibat_ma=0, near_voltage=False, at_voltage=False)
     assert counts(rig)[0] == before[0] > 0

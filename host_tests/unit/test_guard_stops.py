@@ -5,7 +5,7 @@ buck28 gives 4 A, takes 30 V, and derates from 125 to 135 C. A lithium cell's li
 
 import pytest
 from host_tests.unit.parts import same
-from host_tests.unit.stages import Guard, Guarded, rule
+from host_tests.unit.stages import Guard, Guarded
 
 from picocharger import firmware
 
@@ -411,30 +411,52 @@ def test_nothing_is_allowed_before_the_first_pass():
     same(Guard(None, None).allowance, ma=0, stop="starting", doubt=False, retest=False)
 
 
-@pytest.mark.parametrize(
-    ("wish", "dt_ms", "looks"),
-    [
-        ({}, 10, 5),
-        ({}, 20, 5),
-        ({"ma": 1}, 10, 5),
-        ({}, 21, 10),
-        ({"ma": 0}, 10, 10),
-        ({"ma": -50}, 10, 10),
-        ({"probe": True}, 10, 10),
-    ],
-)
-def test_a_slow_rule_sits_out_every_second_pass_of_a_steady_charge(rig, wish, dt_ms, looks):
-    seen = []
+def test_after_clear_the_first_wait_is_a_second_again(rig):
+    for _ in range(2):
+        assert rig.run(1100, problem="converters_disagree") == "fault converters_disagree"
+        rig.guard.clear()
+        assert waited_s(rig, {"problem": "converters_disagree"}, {"problem": ""}, 1) == 1
+        rig.run(50)
 
-    class Watcher(rule.Stop):
-        def broken(self, now):
-            seen.append(self.reason)
-            return False
 
-    rules = [type(name, (Watcher,), {"reason": name, "slow": name != "d"}) for name in "abcd"]
-    guard = Guard(rig.guard.limits, rig.findings, rules)
-    guard.step(rig.now, rig.wants(**wish).wish, "", dt_ms)
-    assert seen == list("abcd")
-    for _ in range(10):
-        guard.step(rig.now, rig.wish, "", dt_ms)
-    assert [seen.count(name) - 1 for name in "abcd"] == [looks, looks, looks, 10]
+def test_after_the_waits_are_ended_the_next_is_the_first_again(rig):
+    assert [waited_s(rig, *OVERVOLTAGE) for _ in range(2)] == [1, 2]
+    rig.guard.end_waits()
+    rig.guard.interrupt("control_stalled")
+    rig.guard.end_waits()
+    rig.guard.interrupt("control_stalled")
+    assert rig.ms_until(rig.goes) == 999
+    assert waited_s(rig, *OVERVOLTAGE) == 1
+
+
+def test_an_interruption_stops_the_very_next_pass_whichever_turn_it_is(rig):
+    for passes in (1, 2):
+        rig.run(7000, 100)
+        rig.run(10 * passes)
+        rig.guard.interrupt("control_stalled")
+        assert rig.run(10) == "suspended control_stalled"
+
+
+def test_the_least_charge_is_enough_for_a_wait(rig):
+    rig.wants(ma=1).run(10)
+    rig.run(20, peak_mv=5000)
+    assert rig.ms_until(rig.goes, 10, peak_mv=3700) == pytest.approx(990, abs=10)
+
+
+def test_clear_leaves_a_hold_in_force(rig):
+    rig.run(50, battery_dc=600)
+    rig.guard.clear()
+    assert (rig.run(10), rig.out.ma) == ("suspended battery_hot", 0)
+
+
+def test_a_sound_voltage_releases_no_latch_but_a_dead_cells(rig):
+    for reason in ("watchdog", "backstop_timeout", "shorted_fet"):
+        rig.guard.latched = reason
+        assert rig.run(50) == f"fault {reason}"
+
+
+def test_an_overvoltage_that_lasts_is_over_as_soon_as_a_brief_one(rig):
+    rig.wants(ma=0).run(2000, peak_mv=4300)
+    assert rig.filter_ms(rig.goes, peak_mv=3700) == 24
+    rig.run(100)
+    assert rig.run(10, peak_mv=4300) == "cc" and rig.goes()
