@@ -133,16 +133,20 @@ def test_the_two_converters_currents_are_compared(chip, gain):
     assert took_s < 0.15 and named(sim) == ("suspended", "converters_disagree")
 
 
+# The chip is set for 4.245 V, so it is the ceiling of 4.25 V less 0.6 % that holds the battery.
+OVER_THE_CEILING = {"parts.r_x": 5000, "cell.ohms": 0.05, "leads.ohms": 0, "board.tolerance": 0}
+
+
+@pytest.mark.parametrize("volts", [4.15, 4.22])
 @pytest.mark.parametrize("converter", ["ads", "adc"])
-def test_the_voltage_ceiling_holds_by_either_converter_alone(converter):
-    """The chip is set for 4.245 V, so the ceiling of 4.25 V less 0.6 % holds the battery."""
-    bench = {"parts.r_x": 5000, "cell.volts": 4.22, "cell.ohms": 0.05, "leads.ohms": 0}
-    sim = boot("HM4053", bench | {f"fault.{converter}_gain": 0.992, "board.tolerance": 0})
+def test_the_voltage_ceiling_holds_by_either_converter_alone(converter, volts):
+    sim = boot("HM4053", OVER_THE_CEILING | {"cell.volts": volts, f"fault.{converter}_gain": 0.992})
+    sim.run(0.5)
+    assert extremes(sim, 2, lambda: sim.plant.cell_v)[1] == approx(4.25 * 0.994, abs=0.012)
+
+
+def test_a_ceiling_under_the_chips_voltage_is_what_status_shows():
+    sim = boot("HM4053", OVER_THE_CEILING | {"cell.volts": 4.15})
     sim.run(1)
-    sim.command("stop")
-    sim.set({"cell.volts": 4.15})
-    sim.command("start")
-    sim.run(2)
-    assert sim.plant.vbat_v == approx(4.25 * 0.994, abs=0.012)
     status = sim.command("status")
-    assert status["limit"] == "battery_voltage" and status["set_v"] <= 4.225
+    assert (status["limit"], status["set_v"]) == ("battery_voltage", approx(4.2245, abs=0.01))

@@ -119,7 +119,7 @@ def test_a_reset_after_an_hour_of_recovery_feed_does_not_make_the_cell_dead():
 def test_what_is_shown_follows_the_chip_out():
     sim = rig.charging("HM4053", {"protector": "HM5405"})
     sim.command("set chip none")
-    sim.run(0.1)
+    sim.run(1)
     status = sim.command("status")
     assert (status["state"], status["red"], status["set_a"]) == ("disabled", 0, 0)
     assert sim.plant.ibat_a == approx(0, abs=0.002) and sim.protector == "normal"

@@ -89,12 +89,13 @@ def test_only_a_long_outage_begins_a_new_count(gap_s, anew):
 def test_days_that_never_fill_the_battery_do_not_add_up():
     """Each day gives 60 % of the capacity, which a load would take again in the night."""
     sim = boot("HM4053", {"battery.capacity_ah": 0.0005, "battery.max_amps": 2})
+    given_as = 0
     for _ in range(4):
         sim.set({"supply.volts": 12})
-        sim.run(0.6)
+        given_as += 0.6 * mean_amps(sim, 0.6)
         sim.set({"supply.volts": 0})
         sim.run(3600)
-    assert "fault" not in states(sim) and sim.plant.charged_as > 2.2 * 0.0005 * 3600
+    assert "fault" not in states(sim) and given_as > 2.2 * 0.0005 * 3600
 
 
 def test_a_supply_that_hiccups_gets_no_latch_and_no_back_off():

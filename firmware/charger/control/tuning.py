@@ -54,8 +54,8 @@ class Tuning:
         A soft supply rises during that restart, and the chip may ask for the old frequency again
         until the current is back.
         """
-        if hz != self._next_hz or self._retune.held_ms:
-            if self._retune.over(hz != self._next_hz, dt_ms) or not self._hz:
+        if hz and hz != self._next_hz or self._retune.held_ms:
+            if self._retune.over(hz and hz != self._next_hz, dt_ms) or not self._hz:
                 self._next_hz = hz
         return self._next_hz != self._hz
 

@@ -207,26 +207,24 @@ class AmplifierTest(Test):
         return limits.amplifier_matters and self._is_routine_due(now)
 
     def _is_routine_due(self, now: "Evidence") -> bool:
-        """It is left out near the top, where the voltage limit holds the current down.
-
-        It is also left out once the voltage has fallen well under its highest. That shows a load
-        and not too much current, and the test might leave that load with no supply.
-        """
         mv = now.readings.vbat_mv
         if mv > self._top_mv:
             self._top_mv = mv
-        if _near_the_top(now) or 16 * mv < 15 * self._top_mv:
-            return False
-        risen = mv > self._tested_mv + (self._tested_mv >> 6)
-        return self._since_ms >= (_SOONEST_MS if risen else _ROUTINE_MS)
+        if 16 * mv < 15 * self._top_mv:
+            return False  # such a fall shows a load, which the test might leave with no supply
+        if mv > self._tested_mv + (self._tested_mv >> 6):
+            return self._since_ms >= _SOONEST_MS
+        return self._since_ms >= _ROUTINE_MS and not _near_the_top(now)
 
     def _begin(self, now: "Evidence") -> None:
-        ma = min(now.last.ma, SMALL_MA)
-        self._starved = 2 * now.readings.mean_ma <= ma
-        # The sink would take from a battery that is already getting nothing.
-        self._ma = ma if self._starved or self._can_source(now) else -ma
+        readings, ma = now.readings, min(now.last.ma, SMALL_MA)
+        self._starved = 2 * readings.mean_ma <= ma
+        # The sink would take from a battery that is already getting nothing. If it is too much
+        # current that holds the battery at the top, the source has room once the buck stops.
+        source = _has_headroom(now) and not (readings.lagging and _near_the_top(now))
+        self._ma = ma if self._starved or source else -ma
         self._since_ms = self._test_ms = 0
-        self._tested_mv = now.readings.vbat_mv
+        self._tested_mv = readings.vbat_mv
 
     def _follow(self, now: "Evidence") -> None:
         ma, readings = self._ma, now.readings
@@ -235,17 +233,17 @@ class AmplifierTest(Test):
             self._ma = 0  # the guard or another test has had the stage
         elif self._test_ms >= _KNOWN_MS:
             self._ma = 0
-            flowed = self._can_source(now) if ma > 0 else _can_sink(now)
+            flowed = _has_headroom(now) and not _near_the_top(now) if ma > 0 else _can_sink(now)
             if flowed and readings.probe_ms > now.dt_ms:
                 mean_ma = readings.mean_ma if ma > 0 else -readings.mean_ma
                 now.findings.amplifier_sound = 2 * mean_ma > abs(ma)
 
-    def _can_source(self, now: "Evidence") -> bool:
-        """Whether the source had what it needs to give its current, for the whole of the pass."""
-        readings = now.readings
-        spare_mv = readings.vin_low_mv - readings.high_mv - now.limits.dropout_mv
-        error_mv = 50 + (readings.vin_mv >> 6)  # the on-chip ADC's, at its worst codes
-        return spare_mv > error_mv and not _near_the_top(now)
+
+def _has_headroom(now: "Evidence") -> bool:
+    """Whether the supply was high enough for the source's current, for the whole of the pass."""
+    readings = now.readings
+    spare_mv = readings.vin_low_mv - readings.high_mv - now.limits.dropout_mv
+    return spare_mv > 50 + (readings.vin_mv >> 6)  # the on-chip ADC's error, at its worst codes
 
 
 def _near_the_top(now: "Evidence") -> bool:

@@ -75,7 +75,7 @@ class Display:
         """Whether a test will have decided in a few passes what to show."""
         findings, guard = charger.findings, charger.guard
         doubt = guard.allowance.doubt and not findings.doubt_answered
-        return doubt or findings.pending and not guard.latched
+        return (doubt or findings.pending) and not (guard.latched or charger.kept.stopped)
 
     def _decide(self, charger: "Charger") -> None:
         status, program, guard = self.status, charger.program, charger.guard
