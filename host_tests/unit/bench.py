@@ -211,7 +211,7 @@ class Bench:
         if name != "ibat":
             sense = self.text.get("protector")
         if not sense:
-            return 1.5  # a board with no protector ties these inputs to a level
+            return 1.5  # any level serves on a board with no protector
         if name == "cell":
             return value / 1000 * sense["cell_gain"]
         if name == "vm":

@@ -122,7 +122,7 @@ def test_with_the_gate_off_it_trips_at_twice_the_probes_current_and_a_40th_of_th
 @pytest.mark.parametrize(
     ("name", "chip", "floor_mv"),
     [
-        ("buck28", {}, 4300),  # the guard stops 0.3 V under the board's least input
+        ("buck28", {}, 4300),  # with no word from the chip, 0.2 V under the board's least input
         ("buck60", {"lockout_mv": 6000}, 7800),
         ("buck28", {"lockout_mv": 6000, "vin_low_mv": 5000}, 6100),
         ("buck28", {"lockout_mv": 6000, "vin_low_mv": 7000}, 7100),

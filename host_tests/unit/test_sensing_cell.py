@@ -3,7 +3,7 @@
 from types import SimpleNamespace
 
 import pytest
-from host_tests.unit.bench import CODE_VOLTS, Bench, pico, tick, words
+from host_tests.unit.bench import CODE_VOLTS, Bench, board, pico, tick, words
 from pytest import approx
 
 Protection = pico.load("charger.control.protection").Protection
@@ -128,7 +128,7 @@ def test_the_fets_follow_the_chip_and_the_moment_that_both_close_is_told():
 
 def test_both_fets_open_and_vm_is_let_go_when_the_readings_cannot_be_trusted():
     part, fets = protection()
-    pins = Bench().board.pins
+    pins = board("buck28").pins
     part.chip.pull = 1
     for trusted in (True, False):
         part.apply(trusted)
