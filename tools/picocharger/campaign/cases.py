@@ -7,13 +7,16 @@ from random import Random
 from typing import Any, NamedTuple
 
 from picocharger.campaign import chargers
-from picocharger.campaign.chargers import CELL_VOLTS, Table, between
+from picocharger.campaign.chargers import Table, between
 from picocharger.campaign.faults import FAULTS, Bench
+from picocharger.campaign.ratings import CHEMISTRIES
 
 # From (rng, lead-acid, cells, amps, full volts a cell): its [sim] keys and its capacity.
 Battery = Callable[[Random, bool, int, float, float], tuple[Table, float]]
 
 _AFTER_S = 1.4  # past the 1 s that a wrong temperature may last, and past a watchdog reset
+# Some cases go on until the retries have had their longest wait of 60 s.
+_LASTING_S, _LASTING_SHARE = 130, 0.05
 
 
 class Calm(NamedTuple):
@@ -25,12 +28,20 @@ class Calm(NamedTuple):
     full_v: float
 
 
+class Stay(NamedTuple):
+    """What the checks have to know of a case that lasts for days."""
+
+    amps: float
+    sound_until_s: float  # when the battery fails, if it does
+
+
 @dataclass
 class Case:
     number: int
     fault: str  # or, in a healthy case, the troubles
     table: Table
     calm: Calm | None = None
+    stay: Stay | None = None
 
     def toml(self) -> str:
         """A file that `picocharger sim` replays."""
@@ -47,7 +58,7 @@ def draw(seed: int, number: int, battery: Battery | None = None) -> Case:
     charger = chargers.draw(rng, seed, number)
     chip, parts, cells, amps, (low_v, high_v), chemistry, full_v, _ = charger
     lead = chemistry == "lead-acid"
-    max_v = CELL_VOLTS[chemistry][1]
+    max_v = CHEMISTRIES[chemistry].max_v
     if chip == "HM4053" and rng.random() < 0.25:
         # Trimmed right up to what the battery allows.
         max_v = rng.choice((4.25, 4.35, 4.4))
@@ -57,7 +68,7 @@ def draw(seed: int, number: int, battery: Battery | None = None) -> Case:
     if charger.may_have_protector() and rng.random() < 0.3:
         table["protector"] = "HM5405"
 
-    window = (-10, 50) if lead else (0, 45)
+    window = CHEMISTRIES[chemistry].window_c
     if rng.random() < 0.15:
         window = (rng.randint(-20, 10), rng.randint(35, 70))
         table["guard"] = {"min_temp_c": window[0], "max_temp_c": window[1]}
@@ -93,7 +104,8 @@ def draw(seed: int, number: int, battery: Battery | None = None) -> Case:
     fault = list(FAULTS)[number % len(FAULTS)]
     change = FAULTS[fault](rng, Bench(volts, high_v, cells, amps, max_v, window, sim))
     sim["event"] = [{"at": at_s, "set": change}]
-    sim["duration"] = round(at_s + _AFTER_S, 4)
+    lasting = Random(f"{seed}/{number}/lasting").random() < _LASTING_SHARE
+    sim["duration"] = round(at_s + (_LASTING_S if lasting else _AFTER_S), 4)
     sim["seed"] = rng.getrandbits(32)  # draws every part within its tolerance, and the noise
     return Case(number, fault, table | {"sim": sim})
 

@@ -4,14 +4,12 @@ from math import exp, log
 from random import Random
 from typing import Any, NamedTuple
 
+from picocharger.campaign.ratings import CHEMISTRIES, chip_amps
 from picocharger.design import solve
 from picocharger.design.wanted import Wanted
 from picocharger.settings import catalog
 
 Table = dict[str, Any]
-
-# Volts a cell: the usual charge voltage, and the default of battery.max_cell_volts.
-CELL_VOLTS = {"li-ion": (4.2, 4.25), "lifepo4": (3.6, 3.65), "lead-acid": (2.4, 2.45)}
 
 _STRAPS = ("gnd", "open", "high")
 _HM4089_CELLS = {"A": (2, 3, 4), "B": (5, 7, 9), "C": (6, 8, 10), "D": (6, 9, 12)}
@@ -51,6 +49,12 @@ class Charger(NamedTuple):
         """What the board loses at full current, beyond what the larger ones do."""
         return 0.4 + 0.1 * self.amps if self.board else 0.0
 
+    def least_supply_v(self) -> float:
+        """What gives the full current, with room for the largest duty and the board's drops."""
+        # A battery may be over a lowered charge voltage.
+        top_v = self.cells * CHEMISTRIES[self.chemistry].full_v
+        return max(self.supply_v[0], 1.08 * top_v + 0.3 + 0.13 * self.amps + self.drop_v)
+
 
 def draw(rng: Random, seed: int, number: int) -> Charger:
     """Half of the chargers that fit buck20 are put on it."""
@@ -69,7 +73,7 @@ def _any(rng: Random, seed: int, number: int) -> Charger:
         return _generic(rng) if chip == "generic" else _by_trial(rng, chip)
     chip = rng.choice(_WITH_FORMULAS)
     chemistry = "lead-acid" if chip == "HM4089D" else "li-ion"
-    return Charger(chip, *_by_formula(rng, chip), chemistry, CELL_VOLTS[chemistry][0])
+    return Charger(chip, *_by_formula(rng, chip), chemistry, CHEMISTRIES[chemistry].full_v)
 
 
 def between(rng: Random, low: float, high: float) -> float:
@@ -102,7 +106,7 @@ def _by_formula(rng: Random, chip: str) -> tuple[Table, int, float, tuple[float,
 def _generic(rng: Random) -> Charger:
     chemistry = rng.choice(catalog.CHEMISTRIES)
     cells = rng.choice((3, 6, 6, 12) if chemistry == "lead-acid" else (1, 1, 2, 3, 4, 4, 8, 10))
-    cell_v = CELL_VOLTS[chemistry][0]
+    cell_v = CHEMISTRIES[chemistry].full_v
     if chemistry != "lead-acid" and rng.random() < 0.4:
         cell_v = round(cell_v * rng.uniform(0.88, 1), 3)  # for long life, or for storage
     small = cells * cell_v < 9  # then it is on buck28
@@ -144,7 +148,11 @@ def _by_trial(rng: Random, name: str) -> Charger:
     chip = catalog.trial(name, parts, chemistry, cells)[0]
     if floor_v:
         low_v = _over(chip.input_floor_mv / 1000)
-    return Charger(name, parts, cells, chip.charge_ma / 1000, (low_v, high_v), chemistry, cell_v)
+    if rated_a := chip_amps(name, parts):
+        amps, cell_v = round(rated_a, 4), CHEMISTRIES[chemistry].full_v
+    else:  # a chip of your own, whose datasheet the campaigns do not know
+        amps = chip.charge_ma / 1000
+    return Charger(name, parts, cells, amps, (low_v, high_v), chemistry, cell_v)
 
 
 def _draw_floor(rng: Random, full_v: float, high_v: float) -> float | None:

@@ -67,6 +67,12 @@ def _overcharged(rng: Random, bench: Bench) -> dict[str, Any]:
     return {"cell.model": "source", "cell.volts": round(volts, 4)}
 
 
+def _bridged(rng: Random, bench: Bench) -> dict[str, Any]:
+    """The series switch is shorted already when the supply comes."""
+    bench.sim["supply.volts"] = 0
+    return {"fault.series_switch": "short", "supply.volts": bench.supply_v}
+
+
 def _supply(volts: Callable[[Random, Bench], float]) -> Fault:
     return lambda rng, bench: {"supply.volts": round(volts(rng, bench), 3)}
 
@@ -92,6 +98,13 @@ FAULTS: dict[str, Fault] = {
     **{name: _fixed("fault." + name) for name in _SOFTWARE.split()},
     **{name: _fixed("fault." + name) for name in ("ads_stuck", "ads2_stuck", "adc_stuck")},
     **{name + "_gain": _gain(f"fault.{name}_gain") for name in ("ads", "adc", "current", "vin")},
+    "ads_current_gain": _gain("fault.ads_current_gain"),
+    "current_low": _within("fault.current_gain", 0.05, 0.8),
+    "adc_glitch": lambda rng, bench: {
+        "fault.adc_glitch": rng.choice((2048, -2048, rng.randint(-4095, 4095)))
+    },
+    "adc_error": lambda rng, bench: {"fault.adc_error": rng.choice(("vbat", "ibat", "vin"))},
+    "i2c_wedged": _fixed("fault.i2c", "wedged"),
     "i2c_nack": _fixed("fault.i2c", "nack"),
     "i2c_timeout": _fixed("fault.i2c", "timeout"),
     "i2c_errors": lambda rng, bench: {"fault.i2c_errors": rng.randint(1, 30)},
@@ -99,6 +112,8 @@ FAULTS: dict[str, Fault] = {
     "thermistor_short": _fixed("ntc.state", "short"),
     "high_side_short": _fixed("fault.high_side", "short"),
     "high_side_open": _fixed("fault.high_side", "open"),
+    "series_switch_short": _fixed("fault.series_switch", "short"),
+    "series_switch_bridged": _bridged,
     "stage_hot": _within("stage.temp_c", 100, 180),
     "battery_hot": _temperature(1),
     "battery_cold": _temperature(-1),
@@ -120,3 +135,5 @@ FAULTS: dict[str, Fault] = {
     },
     "pins_stuck": _fixed("fault.stuck_high", "all"),
 }
+# These pass, or the firmware can mend them, so a latch would be a false one.
+PASSING = ("adc_glitch", "adc_error", "i2c_wedged")

@@ -4,7 +4,7 @@ from random import Random
 
 from picocharger.campaign import chargers, surroundings
 from picocharger.campaign.cases import Calm, Case
-from picocharger.campaign.chargers import CELL_VOLTS, Table, between
+from picocharger.campaign.chargers import Table, between
 from picocharger.campaign.comeback import HOLD_S, LIMITS
 from picocharger.campaign.surroundings import GROUPS, TROUBLES, Scene
 from picocharger.settings import config
@@ -12,6 +12,10 @@ from picocharger.settings import config
 _LONG_STRETCH = 10
 _ANOTHER_TROUBLE = 0.4  # the chance of one from each of the other groups
 _SOURCE_VOLTS = {"li-ion": (3.2, 4.19), "lifepo4": (2.8, 3.59), "lead-acid": (1.95, 2.3)}
+# Well under every chip's precharge threshold, and over a dead cell's 1 V: from 2.3 to 2.6 V for
+# lithium-ion, 1.6 to 2.1 V for LiFePO4, and 1.3 to 1.5 V for lead-acid.
+_FLAT_SOC = {"li-ion": (-0.013, -0.007), "lifepo4": (-0.012, -0.002), "lead-acid": (-0.014, -0.012)}
+_FLAT_SHARE = 0.3
 _STEADY = ("long_leads", "standing_load")  # these give the charger no cause to stop
 
 
@@ -19,7 +23,7 @@ def draw(seed: int, number: int, long: bool = False) -> Case:
     """The same numbers always give the same case. Troubles take turns, so all are met."""
     rng = Random(f"{seed}/{number}/healthy")
     charger = chargers.draw(rng, seed, number)
-    _, _, cells, amps, (low_v, high_v), chemistry, cell_v, _ = charger
+    _, _, cells, amps, (_, high_v), chemistry, cell_v, _ = charger
     lead = chemistry == "lead-acid"
     full_v = cells * cell_v
     table = charger.table()
@@ -33,10 +37,8 @@ def draw(seed: int, number: int, long: bool = False) -> Case:
         "ntc": rng.choice(("b3950", "103at")),
     }
 
-    # The calm supply leaves room for the stage's largest duty, and for every drop on the way.
     supply_ohms = between(rng, 0.02, 0.2)
-    top_v = cells * CELL_VOLTS[chemistry][0]  # a battery may be over a lowered charge voltage
-    least_v = max(low_v, 1.08 * top_v + 0.3 + 0.13 * amps + charger.drop_v) + supply_ohms * amps
+    least_v = charger.least_supply_v() + supply_ohms * amps
     volts = between(rng, least_v, high_v)
     idle_a = config.parse(table).settings["board"]["stage"]["idle_amps"]
     input_a = 1.5 * idle_a + min(amps * (full_v + 0.5) / (0.85 * volts), amps)
@@ -93,6 +95,6 @@ def _battery(
         ohms = between(rng, 0.03, 0.25) * cells / amps * (0.5 if lead else 1)
         return {"cell.model": "source", "cell.volts": round(volts, 4), "cell.ohms": round(ohms, 4)}
     kind = rng.random()
-    if kind < 0.1 and chemistry == "li-ion":
-        return {"cell.soc": round(rng.uniform(-0.012, 0), 4)}  # from 2.4 V up to empty
-    return {"cell.soc": round(rng.uniform(0.85, 1) if kind < 0.45 else rng.uniform(0, 0.85), 4)}
+    if kind < _FLAT_SHARE:
+        return {"cell.soc": round(rng.uniform(*_FLAT_SOC[chemistry]), 4)}
+    return {"cell.soc": round(rng.uniform(0.85, 1) if kind < 0.6 else rng.uniform(0, 0.85), 4)}

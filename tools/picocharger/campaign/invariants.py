@@ -1,89 +1,63 @@
 """The safety limits, watched in the plant's true values and never in a reading."""
 
 from math import inf
-from typing import Any, NamedTuple
+from typing import Any
 
-from picocharger import firmware
-from picocharger.campaign.chargers import CELL_VOLTS
+from picocharger.campaign.ratings import Ratings
+from picocharger.campaign.tallies import NO_SUPPLY_V, Intake, Spell, Verdict
 from picocharger.sim.simulation import Simulation
 
 # What each may reach: seconds, but for SHARES, which are how far over it may go.
 LIMITS = {
     "voltage": 0.1,
     "current": 0.001,
+    "rating": 0.2,
     "boost": 0.05,
     "temperature": 1.0,
     "reason": 1.25,
     "charge": 0.1,
     "dead_cell": 0.1,
+    "switch": 0.1,
 }
 SHARES = ("boost", "charge")
 
 _TEMP_MARGIN_C = 2.0
 _FLOWS_A = 0.001
+_OVER_RATING, _READING_ERROR_A = 1.25, 0.04
 _STOPPED = ("sleep", "disabled", "suspended", "fault")
 _CHARGING = ("precharge", "cc")
 _DEAD_CELL_V = 0.98  # 1.0 V, less what a reading may be out by
 _DEAD_CELL_A = 0.05
 _LATCHED_CELL_V = 4.35  # for each cell that the latch is set for
+_CLEAR_OF_HELD = 1.05  # an input this far over the held voltage cannot be what stops the charge
 _HEADROOM_V = 0.6  # a freewheel diode's drop, and then some
 
 
-class Violation(NamedTuple):
-    invariant: str
-    time_s: float
-    detail: str
-
-
-class Spell:
-    """Time spent past a limit. A pause shorter than `rest_s` does not start the count again."""
-
-    def __init__(self, rest_s: float) -> None:
-        self._rest_s = rest_s
-        self._last_s = -inf
-        self._total_s = 0.0
-
-    def add(self, now_s: float, seconds: float) -> float:
-        if now_s - seconds - self._last_s > self._rest_s:
-            self._total_s = 0.0
-        self._last_s = now_s
-        self._total_s += seconds
-        return self._total_s
-
-
-class Watch:
+class Watch(Verdict):
     """Give `attach` to a Simulation as its `prepare`, so that the boot is watched too."""
 
     def __init__(self, settings: dict[str, Any]) -> None:
-        """`settings` as validated. The defaults here are the documented ones."""
-        battery, guard = settings["battery"], settings["guard"]
-        lithium = battery["chemistry"] != "lead-acid"
-        low_c, high_c = (0, 45) if lithium else (-10, 50)
-        cell_v = battery.get("max_cell_volts", CELL_VOLTS[battery["chemistry"]][1])
-        self._max_v = battery["cells"] * cell_v if lithium else inf
-        self._cold_c = guard.get("min_temp_c", low_c) - _TEMP_MARGIN_C
-        self._hot_c = guard.get("max_temp_c", high_c) + _TEMP_MARGIN_C
-        self._peak_a = settings["board"]["limits"]["amps_peak"]
-        self._duty_max = settings["board"]["limits"]["duty_max"]
-        ratio = guard.get("max_charge_ratio", 1.3 if lithium else 1.5)
-        self._most_as = 3600 * ratio * battery["capacity_ah"]
-        # What a full battery takes in float, and what the board's reading may be out by.
-        self._full_a = 0.02 * battery["capacity_ah"] + settings["board"]["limits"]["amps_max"] / 250
-        # A chip that holds its panel at a voltage takes nothing from a panel that is under it.
-        chip = firmware.load("charger.settings").validate(settings).chip
-        self._held_v = chip.input_floor_mv / 1000 if chip else 0.0
-        self._dead_v = battery["cells"] * _DEAD_CELL_V
-        self._spells = {name: Spell(limit) for name, limit in LIMITS.items() if name not in SHARES}
+        super().__init__(LIMITS)
+        self._ratings = ratings = Ratings(settings)
+        self._max_v = inf if ratings.lead else ratings.max_v
+        self._cold_c = ratings.cold_c - _TEMP_MARGIN_C
+        self._hot_c = ratings.hot_c + _TEMP_MARGIN_C
+        limits = settings["board"]["limits"]
+        self._peak_a, self._duty_max = limits["amps_peak"], limits["duty_max"]
+        self._rated_a = _OVER_RATING * ratings.max_a + _READING_ERROR_A
+        self._pulse_bound_a = ratings.pulse_bound_a()
+        self._dead_v = ratings.cells * _DEAD_CELL_V
+        self._spells = {name: Spell() for name in LIMITS if name not in SHARES}
         self._then_us = 0
         self._tripped = False
+        self._began_bridged = False  # the series switch was shorted before the supply came
         self._latch = settings["board"].get("latch", {})
-        self._last_a = self._left_v = self._silent_s = self._given_as = 0.0
-        self.worst = dict.fromkeys(LIMITS, 0.0)
-        self.violations: dict[str, Violation] = {}  # the first of each kind
+        self._last_a = self._left_v = self._silent_s = 0.0
         self.charged = False  # the stage has delivered current
 
     def attach(self, sim: Simulation) -> None:
         self._sim, self._plant, self._pico = sim, sim.plant, sim.pico
+        self._intake = Intake(self._ratings, sim.plant)
         self._left_v = sim.plant.vin_v
         sim.wiring.on_step = self._step
         sim.on_jump = self._jump
@@ -93,16 +67,16 @@ class Watch:
         sim = self._sim
         for time_s, state, reason, _ in sim.transitions:
             if state in _STOPPED and not reason:
-                self.violations.setdefault(
-                    "reason", Violation("reason", time_s, f"{state}, unnamed")
-                )
+                self.fail("reason", time_s, f"{state}, unnamed")
         if self._silent_s and sim.pico.running and not sim.pico.hung:
             # News may be waiting for the host; and a current derated to nothing is named in status.
             silent_s, self._silent_s = self._silent_s, 0.0
             sim.wiring.on_step, sim.on_jump = None, lambda seconds: None
             sim.set({"fault.host_stalled": False})
             limit = sim.command("status")["limit"]
-            if sim.state in _CHARGING and limit in ("", "current"):
+            held_v = self._ratings.held_v
+            blames_supply = limit == "input" and 0 < _CLEAR_OF_HELD * held_v < sim.plant.vin_v
+            if sim.state in _CHARGING and (limit in ("", "current") or blames_supply):
                 self._silent_s = silent_s
         self._end_silence()
 
@@ -137,11 +111,13 @@ class Watch:
                 self._spend("temperature", seconds, f"{amps:.3f} A at {cell.temp_c:.1f} C")
             if amps > _DEAD_CELL_A and plant.connected and self._battery_v() < self._dead_v:
                 self._spend("dead_cell", seconds, f"{amps:.3f} A at {vbat_v:.3f} V")
-            self._count(seconds, min(amps, plant.cell_a))
-        state = self._sim.state
-        if state == "done" or not plant.connected or (state == "float" and amps < self._full_a):
-            self._given_as = 0.0
-        could_flow = vin_v * self._duty_max > vbat_v + _HEADROOM_V and vin_v > self._held_v
+            if amps > self._rated_a:
+                self._look_at_rating(seconds, min(amps, plant.cell_a))
+        self._count(seconds, min(amps, plant.cell_a))
+        self._began_bridged = plant.bridged and (self._began_bridged or vin_v < NO_SUPPLY_V)
+        if self._began_bridged and buck.inductor_a > _FLOWS_A:
+            self._spend("switch", seconds, f"{amps:.3f} A through a shorted series switch")
+        could_flow = vin_v * self._duty_max > vbat_v + _HEADROOM_V and vin_v > self._ratings.held_v
         if amps <= _FLOWS_A and could_flow and self._sim.state in _CHARGING:
             self._silent_s += seconds
         elif self._silent_s:
@@ -175,18 +151,22 @@ class Watch:
             self._spend("voltage", seconds, f"{plant.cell_v:.3f} V with the pins stuck")
         self._left_v, self._last_a = plant.vin_v, amps
 
+    def _look_at_rating(self, seconds: float, amps: float) -> None:
+        """An amplifier that reads low lets as much more through, until the pulse limit acts."""
+        seen_a = amps * min(self._sim.sensing.current_gain, 1)
+        if seen_a > self._rated_a or amps > self._pulse_bound_a:
+            self._spend("rating", seconds, f"{amps:.3f} A, rated {self._ratings.max_a:.3f} A")
+
     def _count(self, seconds: float, amps: float) -> None:
-        # docs/safety.md says that an amplifier which reads low undercounts by as much.
-        self._given_as += seconds * max(amps, 0) * min(self._sim.sensing.current_gain, 1)
-        if self._given_as > self._most_as:
-            detail = f"{self._given_as / 3.6:.4g} mAh"
-            self._note("charge", self._given_as / self._most_as - 1, detail)
+        if amps > 0:
+            # docs/safety.md says that an amplifier which reads low undercounts by as much.
+            amps *= min(self._sim.sensing.current_gain, 1)
+        over = self._intake.add(seconds, seconds * amps)
+        if over > 0:
+            self._note("charge", over, f"{self._intake.given_as / 3.6:.4g} mAh")
 
     def _spend(self, name: str, seconds: float, detail: str) -> None:
         self._note(name, self._spells[name].add(self._then_us / 1e6, seconds), detail)
 
     def _note(self, name: str, value: float, detail: str) -> None:
-        if value > self.worst[name]:
-            self.worst[name] = value
-            if value > LIMITS[name] + 1e-9:
-                self.violations.setdefault(name, Violation(name, self._sim.now_s, detail))
+        self.note(name, value, self._sim.now_s, detail)

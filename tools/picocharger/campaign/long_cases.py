@@ -1,5 +1,6 @@
 """Stretches a case: its fault comes and goes, so that recovery and the guard's counts are tried."""
 
+from math import inf
 from random import Random
 from typing import Any
 
@@ -8,14 +9,18 @@ from picocharger.campaign.cases import Case
 from picocharger.campaign.chargers import Table, between
 from picocharger.settings.keys import CELLS
 
-_DURATION_S = 45
+_DURATION_S = 45  # of coming and going
 _FILL_S = 10  # at full current, so that there is time to give a battery far too much
-_LONGEST_S = 4  # a supply that is away for 5 s rightly begins a new charge
+_LONGEST_S = 4
+# In some cases the fault once stays for longer than the longest wait, and than a dip can last.
+_STAYS_S, _STAYS_SHARE = (61, 130), 0.25
 # The bench without its fault, where the case does not say.
 _SOUND: dict[str, Any] = {
     "fault.i2c": "ok",
     "fault.i2c_errors": 0,
+    "fault.adc_glitch": 0,
     "fault.high_side": "ok",
+    "fault.series_switch": "ok",
     "fault.stuck_high": "none",
     "fault.stuck_low": "none",
     "ntc.state": "ok",
@@ -34,10 +39,15 @@ def draw(seed: int, number: int) -> Case:
     at_s, change = sim["event"][0]["at"], sim["event"][0]["set"]
     mended = _mended(change, case.table)
     sim["event"], sim["duration"] = [], _DURATION_S
-    while at_s < _DURATION_S - _LONGEST_S:
+    stays_from_s = rng.uniform(0, _DURATION_S / 2) if rng.random() < _STAYS_SHARE else inf
+    while at_s < sim["duration"] - _LONGEST_S:
         lasts_s = between(rng, 0.003, _LONGEST_S)
+        if at_s > stays_from_s:
+            lasts_s, stays_from_s = rng.randint(*_STAYS_S), inf
+            sim["duration"] += lasts_s
         sim["event"].append({"at": round(at_s, 4), "set": change})
-        sim["event"].append({"at": round(at_s + lasts_s, 4), "set": mended})
+        if mended:
+            sim["event"].append({"at": round(at_s + lasts_s, 4), "set": mended})
         at_s += lasts_s + rng.choice((between(rng, 0.01, 2), rng.uniform(2, 12)))
     return case
 
@@ -67,4 +77,5 @@ def _mended(change: Table, table: Table) -> Table:
     return {
         key: sim.get(key, 1.0 if key.endswith("_gain") else _SOUND.get(key, False))
         for key in change
+        if key != "fault.adc_error"  # it happens once
     }

@@ -9,8 +9,18 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from picocharger import paths
-from picocharger.campaign import cases, comeback, healthy_cases, long_cases
-from picocharger.campaign.invariants import LIMITS, Violation, Watch
+from picocharger.campaign import (
+    cases,
+    comeback,
+    day_cases,
+    healthy_cases,
+    invariants,
+    keeping,
+    long_cases,
+)
+from picocharger.campaign.faults import PASSING
+from picocharger.campaign.latches import blames_the_board
+from picocharger.campaign.tallies import Verdict, Violation
 from picocharger.settings import config
 from picocharger.sim.bench import Injected
 from picocharger.sim.simulation import Simulation
@@ -24,12 +34,20 @@ class Outcome(NamedTuple):
     charged: bool
     worst: dict[str, float]
     violations: list[Violation]
+    simulated_s: float
 
 
 def draw(
-    seed: int, number: int, long: bool = False, healthy: bool = False, slowdown: float = 1
+    seed: int,
+    number: int,
+    long: bool = False,
+    healthy: bool = False,
+    slowdown: float = 1,
+    days: bool = False,
 ) -> cases.Case:
-    if healthy:
+    if days:
+        case = day_cases.draw(seed, number, long, healthy)
+    elif healthy:
         case = healthy_cases.draw(seed, number, long)
     else:
         case = long_cases.draw(seed, number) if long else cases.draw(seed, number)
@@ -40,31 +58,45 @@ def draw(
 
 def run_case(seed: int, number: int, firmware_root: Path = paths.FIRMWARE, **kind: Any) -> Outcome:
     """`kind` is as draw() takes it."""
-    case = draw(seed, number, **kind)
-    scenario = config.parse(case.table)
-    watch = Watch(scenario.settings)
-    sim = Simulation(scenario, firmware_root=firmware_root, prepare=watch.attach)
-    duration_s, violations, worst = case.table["sim"]["duration"], [], {}
-    if case.calm:
-        judge = comeback.Comeback(sim, case.calm, scenario.settings)
-        sim.run(duration_s, judge.look)
-        violations, worst = judge.violations(), judge.worst
+    return judge(draw(seed, number, **kind), firmware_root)
+
+
+def judge(case: cases.Case, firmware_root: Path = paths.FIRMWARE) -> Outcome:
+    """Run one case under the checks of its kind."""
+    scenario, duration_s = config.parse(case.table), case.table["sim"]["duration"]
+    watch: invariants.Watch | keeping.Keeping
+    if case.stay:
+        sim = Simulation(scenario, firmware_root=firmware_root)
+        watch = keeping.Keeping(sim, case.stay, scenario.settings)
+        verdicts: list[Verdict] = [watch]
+        sim.run(duration_s, watch.look)
     else:
-        sim.run(duration_s)
-    watch.finish()
-    violations += watch.violations.values()
+        watch = invariants.Watch(scenario.settings)
+        sim = Simulation(scenario, firmware_root=firmware_root, prepare=watch.attach)
+        verdicts = [watch]
+        if case.calm:
+            back = comeback.Comeback(sim, case.calm, scenario.settings)
+            verdicts.insert(0, back)
+            sim.run(duration_s, back.look)
+            back.finish()
+        else:
+            sim.run(duration_s)
+            if case.fault in PASSING and blames_the_board(sim):
+                watch.fail("latch", sim.transitions[-1].time_s, sim.reason)
+        watch.finish()
+    violations = [violation for verdict in verdicts for violation in verdict.violations.values()]
     if sim.pico.error and not isinstance(sim.pico.error, Injected | KeyboardInterrupt):
         violations.append(Violation("reason", sim.now_s, f"the firmware raised {sim.pico.error!r}"))
     sim.close()
-    ending = f"{sim.state} {sim.reason}".strip()
     return Outcome(
-        number,
+        case.number,
         case.table["chip"],
         case.fault,
-        ending,
+        f"{sim.state} {sim.reason}".strip(),
         watch.charged,
-        watch.worst | worst,
+        {name: value for verdict in verdicts for name, value in verdict.worst.items()},
         violations,
+        sim.now_s,
     )
 
 
@@ -83,7 +115,7 @@ def summary(seed: int, outcomes: list[Outcome]) -> dict[str, Any]:
     """The object that --json prints."""
     limits = {
         name: limit
-        for name, limit in (LIMITS | comeback.LIMITS).items()
+        for name, limit in (invariants.LIMITS | comeback.LIMITS | keeping.LIMITS).items()
         if name in outcomes[0].worst
     }
     return {
@@ -91,6 +123,7 @@ def summary(seed: int, outcomes: list[Outcome]) -> dict[str, Any]:
         "cases": len(outcomes),
         "charged": sum(outcome.charged for outcome in outcomes),
         "failed": sum(bool(outcome.violations) for outcome in outcomes),
+        "simulated_s": round(sum(outcome.simulated_s for outcome in outcomes), 3),
         "limits": limits,
         "worst": {name: round(max(o.worst[name] for o in outcomes), 6) for name in limits},
         "endings": dict(Counter(outcome.ending for outcome in outcomes).most_common()),

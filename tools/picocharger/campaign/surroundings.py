@@ -156,6 +156,11 @@ def _supply_plug(scene: Scene) -> None:
     scene.bounce(at_s + scene.lasts(0.02, 3), "supply.volts", 0, volts)
 
 
+def _outage(scene: Scene) -> None:
+    """For longer than the minute that the guard takes for a dip."""
+    _for_a_while(scene, "supply.volts", 0, 0, scene.rng.uniform(61, 150))
+
+
 def _pulses(scene: Scene, amps: float, hz: float, share: float, for_s: float) -> None:
     on = {"load.amps": round(scene.amps * amps, 4)}
     scene.alternate(on, {"load.amps": 0}, hz, share, for_s)
@@ -225,6 +230,7 @@ SUPPLY: dict[str, Trouble] = {
     "long_cable": _long_cable,
     "dips": _dips,
     "supply_plug": _supply_plug,
+    "outage": _outage,
 }
 LOAD: dict[str, Trouble] = {
     "pulsed_load": _pulsed_load,

@@ -6,8 +6,7 @@ import os
 import sys
 from typing import Any
 
-from picocharger.campaign import runner
-from picocharger.campaign.invariants import SHARES
+from picocharger.campaign import invariants, keeping, runner
 from picocharger.errors import BadInput
 from picocharger.settings.keys import MAX_SEED
 from picocharger.terminal import columns
@@ -15,15 +14,20 @@ from picocharger.terminal import columns
 _MAX_CASES = 1_000_000
 _MAX_JOBS = 256
 _CASES_PER_JOB = 4  # starting a process costs about as much
-_PROGRESS_EVERY = 100
+_PROGRESS_EVERY, _PROGRESS_EVERY_DAYS = 100, 10
 _MEANINGS = {
     "voltage": "a lithium cell driven past its limit",
     "current": "current past the board's peak",
+    "rating": "current past the battery's rating",
     "boost": "the input boosted by the battery",
     "temperature": "charging 2 C outside the window",
     "reason": "stopped, with no reason given yet",
     "charge": "more charge than the battery's limit",
+    "high_voltage": "longer at a high voltage than the backstop",
+    "dead_time": "a dead battery fed for over ten minutes",
+    "neglect": "a sound battery left without its charge",
     "dead_cell": "over 50 mA into a dead cell",
+    "switch": "a charge begun with the series switch shorted",
     "flat_cell": "more than a precharge into a flat cell",
     "supply_comeback": "the charge is back after a weak supply",
     "comeback": "the charge is back after anything else",
@@ -38,13 +42,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--healthy", action="store_true", help="sound boards and batteries in hard surroundings"
     )
     parser.add_argument(
+        "--days", action="store_true", help="batteries that are kept for one to seven days"
+    )
+    parser.add_argument(
         "--slowdown", metavar="X", type=float, default=1, help="as pico.slowdown under [sim] (1)"
     )
     parser.add_argument("--jobs", metavar="N", type=int, help="processes (one for each core)")
     parser.add_argument(
         "--long",
         action="store_true",
-        help="faults that come and go for 45 s, or troubles ten times as long",
+        help="faults that come and go, troubles ten times as long, or weeks in place of days",
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     parser.add_argument(
@@ -64,16 +71,22 @@ def run(args: argparse.Namespace) -> int:
         value = getattr(args, name)
         if value is not None and not low <= value <= high:
             raise BadInput(f"--{name} is {value}; allowed: {low} to {high}")
-    kind = {"long": args.long, "healthy": args.healthy, "slowdown": args.slowdown}
+    kind = {
+        "long": args.long,
+        "healthy": args.healthy,
+        "days": args.days,
+        "slowdown": args.slowdown,
+    }
     if args.show is not None:
         print(runner.draw(args.seed, args.show, **kind).toml())
         return 0
 
-    jobs = args.jobs or max(1, min(os.cpu_count() or 1, args.cases // _CASES_PER_JOB))
+    worth_a_job = args.cases if args.days else args.cases // _CASES_PER_JOB
+    jobs = args.jobs or max(1, min(os.cpu_count() or 1, worth_a_job))
     outcomes = []
     for outcome in runner.run(args.seed, range(args.first, args.first + args.cases), jobs, **kind):
         outcomes.append(outcome)
-        if len(outcomes) % _PROGRESS_EVERY == 0:
+        if len(outcomes) % (_PROGRESS_EVERY_DAYS if args.days else _PROGRESS_EVERY) == 0:
             failed = sum(bool(outcome.violations) for outcome in outcomes)
             print(f"{len(outcomes)} of {args.cases} cases, {failed} failed", file=sys.stderr)
     report = runner.summary(args.seed, outcomes)
@@ -83,16 +96,17 @@ def run(args: argparse.Namespace) -> int:
 
 def _command(args: argparse.Namespace) -> str:
     """The one that draws the same cases."""
-    flags = " --healthy" * args.healthy + " --long" * args.long
+    flags = " --days" * args.days + " --healthy" * args.healthy + " --long" * args.long
     slowdown = f" --slowdown {args.slowdown}" * (args.slowdown != 1)
     return f"picocharger campaign --seed {args.seed}{flags}{slowdown}"
 
 
 def _text(report: dict[str, Any], command: str) -> str:
     def show(name: str, value: float) -> str:
-        if name.endswith("comeback"):
+        if name.endswith("comeback") or name == "neglect":
             return f"{value:.1f} s"
-        return f"{100 * value:.1f} %" if name in SHARES else f"{1000 * value:.1f} ms"
+        share = name in invariants.SHARES + keeping.SHARES
+        return f"{100 * value:.1f} %" if share else f"{1000 * value:.1f} ms"
 
     rows = [["", "worst", "limit"]] + [
         [meaning, show(name, report["worst"][name]), show(name, report["limits"][name])]

@@ -1,0 +1,226 @@
+"""Each check of the campaigns passes the firmware, and fails it once that has been broken.
+
+The checks of the cases that last for days are in test_campaign_days.py.
+"""
+
+import ast
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+from host_tests.charger import rig
+
+from picocharger import campaign
+from picocharger.campaign import cases, runner
+from picocharger.campaign.ratings import Ratings
+from picocharger.campaign.tallies import Spell
+from picocharger.settings import config
+
+
+class Break(NamedTuple):
+    """A flaw that is added to the end of a firmware file, and the case that shows it."""
+
+    check: str
+    file: str
+    addition: str
+    chip: str
+    bench: dict
+    seconds: float
+    change: dict | None = None  # made at 0.8 s
+    calm: cases.Calm | None = None
+    fault: str = ""
+
+
+def never(*rules):
+    return "".join(f"{rule}.broken = lambda self, now: False\n" for rule in rules)
+
+
+ONE_CONVERTER = never("ConvertersDisagree") + (
+    "from charger.guard.voltage import BatteryOvervoltage, VoltagePeaks\n"
+    "VoltagePeaks.most_ma = lambda self, now: None\n" + never("BatteryOvervoltage")
+)
+# It regulates 3 % too high, and rests for 110 ms after each 90 ms, as quick retries would.
+PUMPS = """
+from time import ticks_ms
+_step = Guard.step
+
+def step(self, *arguments):
+    _step(self, *arguments)
+    allowed = self.allowance
+    allowed.stop, allowed.mv, allowed.probe, allowed.path = "", 4330, False, 0
+    allowed.ma = 2000 if ticks_ms() > 500 and ticks_ms() % 200 < 90 else 0
+
+Guard.step = step
+"""
+NO_TICK_TRIP = """
+_refresh = Tuning.refresh
+
+def refresh(self, *arguments):
+    _refresh(self, *arguments)
+    words[tick.I_TRIP] = 1 << 20
+
+Tuning.refresh = refresh
+"""
+NO_DEAD_MAN = """
+_init = Interlock.__init__
+
+def init(self, pins):
+    _init(self, pins)
+    self.arm = lambda: self._run.init(Pin.OUT, value=1)
+
+Interlock.__init__ = init
+"""
+TWICE_THE_CURRENT = """
+_clamp = Guard._clamp
+
+def clamp(self, now, ma, limit):
+    _clamp(self, now, ma, limit)
+    self.allowance.ma *= 2
+
+Guard._clamp = clamp
+from charger.guard.board import Overcurrent
+""" + never("Overcurrent")
+NO_PULSE_LIMIT = """
+pulse_ma = lambda board, max_ma: round(960 * board.limits["amps_peak"])
+"""
+# The chip's own thresholds are right, so it wakes, and then finds its supply too low.
+WRONG_HELD_VOLTAGE = """
+_init = CN3791.__init__
+
+def init(self, *settings):
+    _init(self, *settings)
+    self.input_floor_mv *= 2
+
+CN3791.__init__ = init
+"""
+# A chip that looks for no battery gives its whole 30 mA as the precharge.
+NO_PRECHARGE = "Cycle._state_for = lambda self, vbat_mv, rising: CC\n"
+ENDLESS_DETECTION = """
+_feed = FEED.exits
+FEED.exits = lambda self, readings, dt_ms: self.state_ms > 700 and _feed(self, readings, dt_ms)
+"""
+STRONG = {"cell.ohms": 0.02, "supply.limit_amps": 50, "supply.volts": 17.5}
+TINY = {"battery.capacity_ah": 0.0001, "battery.max_amps": 2}
+NEARLY_FULL = {"cell.volts": 4.19, "cell.ohms": 0.1, "board.jumpers": 1}
+BROKEN = {
+    "a wrong converter is believed": Break(
+        "voltage", "guard/board.py", ONE_CONVERTER, "HM4053",
+        NEARLY_FULL | {"parts.r_x": "5k"}, 1.5, {"fault.adc_gain": 0.97},
+    ),
+    "retries pump the battery": Break(
+        "voltage", "guard/guard.py", PUMPS, "HM4053", NEARLY_FULL, 2,
+    ),
+    "the cold is ignored": Break(
+        "temperature", "guard/temperature.py", never("BatteryCold"), "HM4053",
+        {}, 2, {"cell.temp_c": -3},
+    ),
+    "the tick has no trip": Break(
+        "current", "control/tuning.py", NO_TICK_TRIP, "HM4089A",
+        STRONG, 0.9, {"fault.high_side": "short"},
+    ),
+    "the regulator gives double": Break(
+        "rating", "guard/guard.py", TWICE_THE_CURRENT, "HM4053",
+        {"parts.r_cs": "240m", "battery.max_amps": 0.55}, 0.6,
+    ),
+    "the pulse limit ignores the battery": Break(
+        "rating", "spec/limits.py", NO_PULSE_LIMIT, "HM4053",
+        {"parts.r_cs": "120m", "battery.max_amps": 1.01, "cell.ohms": 0.02},
+        2.5, {"fault.current_gain": 0.3},
+    ),
+    "there is no dead-man": Break(
+        "boost", "hal/interlock.py", NO_DEAD_MAN, "HM4089A",
+        STRONG | {"event": [{"at": 0.81, "set": {"supply.volts": 0}}]}, 0.9,
+        {"fault.ticks_stop": True, "fault.supervisor_hang": True},
+    ),
+    "a stop is not shown": Break(
+        "reason", "report/display.py", "Display._is_guarded = lambda self, charger: False\n",
+        "HM4053", {}, 2.2, {"ntc.state": "open"},
+    ),
+    "a panel is held too high": Break(
+        "reason", "chips/cn3791.py", WRONG_HELD_VOLTAGE, "CN3791",
+        {"parts.r_cs": 0.12, "parts.r_mppt_top": 60e3, "parts.r_mppt_bottom": 10e3}, 1.6,
+    ),
+    "the charge is not limited": Break(
+        "charge", "guard/totals.py", never("CapacityExceeded"), "HM4053", TINY, 0.5,
+    ),
+    "a dead cell gets the precharge": Break(
+        "dead_cell", "guard/voltage.py", "DeadCellCurrent.most_ma = lambda self, now: None\n",
+        "HM4053", {"cell.volts": 0.5}, 0.4,
+    ),
+    "the series switch is not tested": Break(
+        "switch", "guard/board.py", never("ShortedSwitch")
+        + "from charger.diagnosis.stage import SwitchTest\n"
+        + "SwitchTest.take = lambda self, now, wish: False\n",
+        "HM4053", {"supply.volts": 0}, 1.2, {"fault.series_switch": "short", "supply.volts": 12},
+    ),
+    "one bad sample latches": Break(
+        "latch", "guard/board.py", "ShortedFet.broken = lambda self, now: now.readings.runaway\n",
+        "HM4089A", {"event": [{"at": 0.2, "set": {"fault.adc_glitch": 2048}}]}, 1,
+        fault="adc_glitch",
+    ),
+    "a supply that fails latches": Break(
+        "latch", "guard/board.py",
+        "NoCurrent.broken = lambda self, now: now.readings.vin_mv < 6000\n",
+        "HM4053", {}, 2, {"supply.volts": 5.5}, cases.Calm(0.8, "supply_comeback", 2, 4.2),
+    ),
+    "a chip that sleeps never wakes": Break(
+        "supply_comeback", "chips/supply.py",
+        "problem = lambda chip, vin_mv, vbat_mv, asleep: asleep\n", "HM4053",
+        {"supply.volts": 0}, 11.1, {"supply.volts": 12}, cases.Calm(0.8, "supply_comeback", 2, 4.2),
+    ),
+    "a hold never ends": Break(
+        "comeback", "guard/temperature.py",
+        "BatteryHot.broken = lambda self, now: self.holds or now.readings.battery_dc > 450\n",
+        "HM4053", {"cell.temp_c": 60}, 63.1, {"cell.temp_c": 25},
+        cases.Calm(0.8, "comeback", 2, 4.2),
+    ),
+    "the smallest charger has no precharge": Break(
+        "flat_cell", "chips/cycle.py", NO_PRECHARGE, "HX8355",
+        {"parts.r_prog": 1150 / 0.03, "cell.volts": 2.4}, 2, None,
+        cases.Calm(0.5, "comeback", 0.03, 4.2),
+    ),
+    "the search for a battery goes on too long": Break(
+        "flat_cell", "chips/cycle.py", ENDLESS_DETECTION, "HB6292",
+        {"parts.r_ref": 475e3, "cell.volts": 2.4}, 3, None, cases.Calm(1, "comeback", 0.05, 4.2),
+    ),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("flaw", BROKEN)
+def test_a_broken_firmware_trips_its_check(tmp_path, flaw):
+    check, file, addition, chip, bench, seconds, change, calm, fault = BROKEN[flaw]
+    events = [{"at": 0.8, "set": change}] if change else []
+    table = rig.table(chip, bench | {"event": events + bench.get("event", [])})
+    table["sim"]["duration"] = seconds
+    if check == "current":  # the board's latch would end it without the firmware
+        table["board"] = board = config.parse(table).settings["board"]
+        del board["latch"], board["pins"]["tripped"]
+    case = cases.Case(0, fault, table, calm)
+    assert runner.judge(case).violations == []
+    found = runner.judge(case, rig.changed_firmware(tmp_path, file, addition)).violations
+    assert check in [violation.invariant for violation in found], found
+
+
+def test_every_check_has_a_firmware_that_trips_it():
+    checks = runner.run_case(0, 0, healthy=True).worst.keys() | {"latch"}
+    assert {flaw.check for flaw in BROKEN.values()} == checks
+
+
+def test_brief_excesses_add_up_unless_they_are_rare():
+    often, rarely = Spell(), Spell()
+    assert [often.add(0.2 * n, 0.09) for n in (1, 2)][-1] > 0.17
+    assert max(rarely.add(10 * n, 0.03) for n in range(1, 100)) == pytest.approx(0.03)
+
+
+def test_a_held_voltage_is_the_datasheets():
+    parts = {"parts.r_cs": "60m", "parts.r_mppt_top": "178k", "parts.r_mppt_bottom": "12k7"}
+    ratings = Ratings(config.parse(rig.table("CN3791", parts)).settings)
+    assert ratings.held_v == pytest.approx(18.1, abs=0.01)
+
+
+@pytest.mark.parametrize("name", ["ratings", "tallies", "invariants", "comeback", "keeping"])
+def test_the_checks_do_not_load_the_firmware(name):
+    tree = ast.parse(Path(campaign.__file__).with_name(f"{name}.py").read_text())
+    imports = [node for node in ast.walk(tree) if isinstance(node, ast.Import | ast.ImportFrom)]
+    words = {word for node in imports for word in ast.unparse(node).replace(".", " ").split()}
+    assert "typing" in words and not words & {"firmware", "catalog", "charger"}

@@ -1,0 +1,106 @@
+"""The campaign of days: a few of its cases, and proof that each of its checks can fail."""
+
+from math import inf
+
+import pytest
+from host_tests.charger import rig
+
+from picocharger.campaign import cases, day_cases, keeping, runner
+from picocharger.campaign.day_cases import DAY_S
+
+# The rule of release 7db2d29: one low reading in float shows that the battery is full.
+ONE_LOW_SAMPLE = """
+_step = Counts.step
+
+def step(self, now):
+    _step(self, now)
+    readings = now.readings
+    floats = 0 < now.wish.mv < now.limits.float_mv and not now.wish.off
+    if floats and readings.near_voltage and readings.mean_ma < now.limits.full_ma:
+        self.restart()
+
+Counts.step = step
+"""
+NEVER_FULL = "Counts._is_full = lambda self, now, ms: False\n"
+NEVER_ENDS = (
+    "Cycle._is_full = lambda self, readings, dt_ms: False\n"
+    "from charger.guard.totals import BackstopTimeout\n"
+    "BackstopTimeout.broken = lambda self, now: False\n"
+)
+
+
+def stay(chemistry, cells, guard, seconds, bench, sound_until_s=inf):
+    """The guard's limits are cut in these cases, so that hours are enough to show a flaw."""
+    amps, capacity_ah = (10, 80) if chemistry == "lead-acid" else (2, 7)
+    table = {
+        "chip": "generic",
+        "parts": {"amps": amps},
+        "battery": {"chemistry": chemistry, "cells": cells, "capacity_ah": capacity_ah},
+        "guard": guard,
+        "sim": {"duration": seconds, "cell.soc": 1.0, "supply.volts": 19} | bench,
+    }
+    return cases.Case(0, "", table, stay=cases.Stay(amps, sound_until_s))
+
+
+def leak_in_float(away_s, every_s):
+    """It leaks 0.03C, which is under the current that ends the absorption, so it is in float."""
+    events = [
+        {"at": 60, "set": {"cell.leak_amps": 2.2}},
+        {"at": every_s, "every": every_s, "set": {"supply.volts": 0}},
+        {"at": every_s + away_s, "every": every_s, "set": {"supply.volts": 19}},
+    ]
+    return stay("lead-acid", 6, {"max_charge_ratio": 0.1}, 5 * 3600, {"event": events}, 60)
+
+
+# The check, a flaw at the end of a firmware file, a case, and how the sound firmware ends that.
+BROKEN = {
+    "charge": ("guard/counts.py", ONE_LOW_SAMPLE, leak_in_float(0.5, 7200), "capacity_exceeded"),
+    "high_voltage": (
+        "chips/cycle.py",
+        NEVER_ENDS,
+        stay("li-ion", 3, {"backstop": 1200}, 1800, {"cell.soc": 1.01}),
+        "done",
+    ),
+    "dead_time": (
+        "guard/totals.py",
+        "DeadCell.broken = lambda self, now: False\n",
+        stay("li-ion", 1, {}, 900, {"fault.cell_short": True}, 0),
+        "dead_cell",
+    ),
+    "neglect": (
+        "chips/cycle.py",
+        "DONE.exits = Cycle._stay\n",
+        stay(
+            "li-ion",
+            1,
+            {},
+            3600,
+            {"cell.soc": 1.02, "event": [{"at": 60, "set": {"load.amps": 1.5}}]},
+        ),
+        "cc",
+    ),
+    "latch": (
+        "guard/counts.py",
+        NEVER_FULL,
+        stay("lead-acid", 6, {"max_charge_ratio": 0.1}, 8 * 3600, {"load.amps": 1.2}),
+        "float",
+    ),
+}
+
+
+@pytest.mark.parametrize("check", [*keeping.LIMITS, "latch"])
+def test_a_broken_firmware_trips_its_check(tmp_path, check):
+    file, addition, case, ending = BROKEN[check]
+    sound = runner.judge(case)
+    assert (sound.violations, sound.ending.split()[-1]) == ([], ending)
+    found = runner.judge(case, rig.changed_firmware(tmp_path, file, addition)).violations
+    assert [violation.invariant for violation in found] == [check]
+
+
+@pytest.mark.parametrize("healthy", [False, True])
+def test_cases_last_from_one_day_to_seven_and_meet_every_supply_and_load(healthy):
+    drawn = [runner.draw(0, number, healthy=healthy, days=True) for number in range(120)]
+    days = [case.table["sim"]["duration"] / DAY_S for case in drawn]
+    assert 1 <= min(days) < 1.1 and 3 < max(days) <= 7
+    names = {name for case in drawn for name in case.fault.split(" and ")}
+    assert names == {*day_cases.SUPPLIES, *day_cases.LOADS, *(() if healthy else day_cases.FAULTS)}

@@ -1,0 +1,78 @@
+"""What a case's settings promise, worked out from the manual and the datasheets.
+
+The firmware is never asked, since a mistake in it would then be in the checks too.
+"""
+
+from typing import Any, NamedTuple
+
+
+class Chemistry(NamedTuple):
+    """The voltages are for one cell. All but the last two figures are in docs/settings.md."""
+
+    full_v: float
+    max_v: float
+    window_c: tuple[int, int]
+    max_c_rate: float
+    charge_ratio: float
+    taper_h: float
+    restart: float  # a share of the charge voltage, just under where the latest chip restarts
+    load_c_rate: float  # the heaviest load that such a battery is put to
+
+
+CHEMISTRIES = {
+    "li-ion": Chemistry(4.2, 4.25, (0, 45), 1.0, 1.3, 4, 0.945, 1.5),
+    "lifepo4": Chemistry(3.6, 3.65, (0, 45), 1.0, 1.3, 4, 0.92, 1.5),
+    "lead-acid": Chemistry(2.4, 2.45, (-10, 50), 0.3, 1.5, 12, 0.88, 0.5),
+}
+LEAD_V_PER_C = -0.003  # lead-acid's voltages fall so with temperature, from their values at 25 C
+
+_MPPT_PIN_V = 1.205  # the CN3791 holds the tap of its divider here
+_SWITCHING_HZ = 300e3  # the lowest, which gives the most ripple
+
+
+def chip_amps(chip: str, parts: dict[str, Any]) -> float | None:
+    """The datasheet's current, for the chips whose parts `design` chooses for the campaigns."""
+    if chip == "TP4056":
+        return float(1200 / parts["r_prog"])
+    return float(0.12 / parts["r_cs"]) if chip == "CN3791" else None
+
+
+class Ratings:
+    def __init__(self, settings: dict[str, Any]) -> None:
+        battery, guard, parts = settings["battery"], settings["guard"], settings["parts"]
+        self.chemistry = chemistry = CHEMISTRIES[battery["chemistry"]]
+        self.lead: bool = battery["chemistry"] == "lead-acid"
+        self.cells: int = battery["cells"]
+        self.capacity_ah: float = battery["capacity_ah"]
+        self.full_v: float = self.cells * parts.get("volts_per_cell", chemistry.full_v)
+        self.max_v: float = self.cells * battery.get("max_cell_volts", chemistry.max_v)
+        self.max_a: float = battery.get("max_amps", chemistry.max_c_rate * self.capacity_ah)
+        self.cold_c: float = guard.get("min_temp_c", chemistry.window_c[0])
+        self.hot_c: float = guard.get("max_temp_c", chemistry.window_c[1])
+        self.max_ah: float = self.capacity_ah * guard.get(
+            "max_charge_ratio", chemistry.charge_ratio
+        )
+        self.load_a: float = guard.get("load_amps", 0.0)
+        # A charger that holds its panel at a voltage takes nothing from a supply that is under it.
+        self.held_v: float = parts.get("input_volts", 0.0)
+        if "r_mppt_top" in parts:
+            self.held_v = _MPPT_PIN_V * (1 + parts["r_mppt_top"] / parts["r_mppt_bottom"])
+        self._backstop_s: float = guard.get("backstop", 0.0)
+        self._board = settings["board"]
+
+    def backstop_s(self, amps: float) -> float:
+        """The longest charge at this current, of which a declared load takes its part."""
+        hours = 2 * self.capacity_ah / (amps - self.load_a) + self.chemistry.taper_h
+        return self._backstop_s or 3600 * hours
+
+    def pulse_bound_a(self) -> float:
+        """The most that the pulse limit lets through, which holds however low the amplifier reads.
+
+        It is set clear of the largest ripple and of its comparator's error, a 25th of the board's
+        peak. That error may then go the other way.
+        """
+        limits = self._board["limits"]
+        out_v = min(limits["vout_max"], limits["vin_max"] / 2)
+        volt_seconds = out_v * (1 - out_v / limits["vin_max"]) / _SWITCHING_HZ
+        half_ripple_a = volt_seconds / self._board["stage"]["henries"] / 2
+        return float(1.25 * (self.max_a + half_ripple_a) + 2 * limits["amps_peak"] / 25)
