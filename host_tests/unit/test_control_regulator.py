@@ -122,6 +122,14 @@ def test_a_steady_set_point_is_rewritten_every_40_ms_or_at_the_voltage_in_each_p
     assert waits[1:] == [every_ms] * 2
 
 
+def test_it_is_rewritten_when_the_passes_are_uneven_too():
+    bench = charging()
+    words[tick.V_TRIP] = 0
+    for _ in range(4):
+        bench.step(13)
+    assert bench.set_point(tick.V_TRIP, "vbat") == approx(4500, abs=0.7)
+
+
 def test_the_ticks_quick_filter_watches_only_what_is_asked_for():
     bench = Regulated()
     for mv, ma in ((4050, 0), (0, 0), (0, 200), (0, 0), (4000, 100), (0, 100), (0, 0)):

@@ -107,7 +107,13 @@ def test_converters_that_are_both_at_an_end_of_the_adcs_range_agree():
 
 
 # The limit is 1 % of a high reading. For a low one it is 0.5 % and the ADC's offset of 8 steps.
-LIMITS = [(200_000, 2000), (123_400, 1234), (80_000, 400 + 8 * STEP), (1000, 5 + 8 * STEP)]
+LIMITS = [
+    (200_000, 2000),
+    (123_400, 1234),
+    (102_400, 1024),
+    (80_000, 400 + 8 * STEP),
+    (1000, 5 + 8 * STEP),
+]
 
 
 @pytest.mark.parametrize("sign", [1, -1])

@@ -48,14 +48,14 @@ def set_duty(bench, out_mv, vin_mv):
 def test_each_of_the_ticks_trips_is_told_once(trip, runaway, collapsed):
     bench = running()
     now, monitor = bench.now, bench.sensors.monitor
-    for _ in range(2):
+    for peak_mv in (4601, 4602):
         assert not (now.halted or monitor.trip_waits())
-        words[tick.TRIP], words[tick.TRIP_VBAT] = trip, bench.scales.fine("vbat", 4600.5)
+        words[tick.TRIP], words[tick.TRIP_VBAT] = trip, bench.scales.fine("vbat", peak_mv - 0.5)
         assert monitor.trip_waits()
         bench.run()
         assert (now.halted, now.runaway, now.collapsed) == (True, runaway, collapsed)
         # The sample is rounded up, so that it is over the threshold that it passed.
-        assert now.peak_mv == (4601 if trip & tick.TRIP_VOLTAGE else now.vbat_mv)
+        assert now.peak_mv == (peak_mv if trip & tick.TRIP_VOLTAGE else now.vbat_mv)
         assert not monitor.trip_waits()
         bench.run()
         assert not (now.halted or now.runaway or now.collapsed)
