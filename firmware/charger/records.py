@@ -112,5 +112,5 @@ class Evidence:
         self.findings = findings
         self.last = last  # the last pass's allowance, under which the readings were taken
         self.readings: Readings
-        self.wish: Wish  # the one that is being judged, which only the guard knows
+        self.wish: Wish  # the guard has the one that it judges, and a test the program's last
         self.dt_ms = 0

@@ -462,8 +462,15 @@ def test_and_after_half_a_second_if_its_voltage_has_risen_by_a_64th(mv, tested):
     assert is_tested(rig, 10) == tested
 
 
-def test_but_not_once_the_voltage_limit_holds_the_current():
-    assert not is_tested(small_cell(), 200_000, 1000, vbat_mv=4136, near_voltage=True)
+def test_a_leap_to_the_top_voltage_gets_one_test_and_no_more():
+    rig = small_cell()
+    assert is_tested(rig, 600, vbat_mv=4136, near_voltage=True)
+    rig.run(100)
+    assert not is_tested(rig, 200_000, 1000)
+
+
+def test_a_fall_of_a_16th_is_a_load_and_gets_none():
+    assert not is_tested(small_cell(), 200_000, 1000, vbat_mv=3460)
 
 
 def test_a_large_battery_on_a_weak_supply_needs_no_routine_test():

@@ -13,9 +13,10 @@ def of_tick(tick):
 
 def of_pass(charger):
     """What was reported, and every integer and word that the deciding stages hold."""
-    fields = [f"reported={charger.state},{charger.reason},{charger.protector_state}"]
+    events = charger.events
+    fields = [f"reported={events.state},{events.reason},{events.protector}"]
     seen = set()
-    for name in ("readings", "cycle", "wish", "guard", "demand"):
+    for name in ("readings", "findings", "program", "guard", "diagnosis"):
         _collect(name, getattr(charger, name), fields, seen)
     return " ".join(fields)
 

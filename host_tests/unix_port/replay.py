@@ -34,7 +34,7 @@ class Anything:
 
 
 class Pin:
-    IN, OUT, PULL_UP, PULL_DOWN = 0, 1, 1, 2
+    IN, OUT, OPEN_DRAIN, PULL_UP, PULL_DOWN = 0, 1, 2, 1, 2
 
     def __init__(self, number, *args, **options):
         self.number = number
@@ -105,8 +105,8 @@ def main(folder, trace_file):
     sys.modules.update({"uctypes": Anything(), "_thread": Anything()})
     sys.path.insert(0, folder)
     from charger import settings, tick
+    from charger.assembly import Charger
     from charger.hal.watchdog import Watchdog
-    from charger.supervisor import Charger
 
     with open(trace_file) as trace:
         chosen = settings.validate(json.loads(trace.readline()))

@@ -65,7 +65,7 @@ class Recorder:
     def attach(self, sim):
         pico = sim.pico
         pico.pass_us = (0, 0)  # the replay has one core, so no tick may fall inside a pass
-        tick, charger = pico.load("charger.tick"), pico.load("charger.supervisor").Charger
+        tick, charger = pico.load("charger.tick"), pico.load("charger.assembly").Charger
         time, words = pico.load("time"), tick.words
         real_run, real_init, real_step = pico.core1.run, charger.__init__, charger.step
 
@@ -98,7 +98,7 @@ class Recorder:
         source = (root / "charger/tick.py").read_text()
         assert source.count(SECOND_BYTE[0]) == 1
         (root / "charger/tick.py").write_text(source.replace(*SECOND_BYTE))
-        with (root / "charger/guard/__init__.py").open("a") as guard:
+        with (root / "charger/guard/guard.py").open("a") as guard:
             guard.write(fault)
 
         stored = sim.pico.load("charger.settings.store").load("settings")
@@ -185,12 +185,12 @@ def test_the_guard_gives_the_same_decisions(recorder, tmp_path):
 
 def test_the_replay_sees_a_guard_that_decides_otherwise(recorder, tmp_path):
     fault = """
-def step(self, readings, dt_ms, wish, demand, *rest, real=Guard.step):
-    real(self, readings, dt_ms, wish, demand, *rest)
-    demand.ma -= demand.ma > 0
+def step(self, *arguments, real=Guard.step):
+    real(self, *arguments)
+    self.allowance.ma -= self.allowance.ma > 0
 
 Guard.step = step
 """
     sim = rig.charging("HX8355", exact=True, prepare=recorder.attach)
-    with pytest.raises(AssertionError, match="differs: .*demand.ma="):
+    with pytest.raises(AssertionError, match="differs: .*\\.ma="):
         recorder.replay(sim, tmp_path, fault)

@@ -121,7 +121,8 @@ class Cycle:
         wish.mv, wish.trip_mv = self._mv, chip.overvoltage_mv
         wish.hz = chip.switching_hz(readings.vin_mv)
         wish.timer_ms, wish.timed_out = self.timer_ms, self.timeout != ""
-        wish.off, wish.paused = state is OFF or self.asleep != "", self.suspension != ""
+        wish.off = state is OFF or self.asleep != ""
+        wish.paused = state is not OFF if wish.off else self.suspension != ""
         self.charging = state.timed and not (wish.off or self.suspension)
         if self.charging:
             self.word, self.reason = self.empty or state.word, ""

@@ -1,10 +1,10 @@
 """charger.guard: a guard that lowers a Demand in place, and makes its own tests of the stage."""
 
+import charger.guard.guard as guard
 from charger.carryover import LATCHES  # noqa: F401
 from charger.compat import extend, part
 from charger.compat.demand import ProbeClock, complete
 from charger.diagnosis import Diagnosis
-from charger.guard import guard
 from charger.guard.rule import RETRY, Stop
 from charger.guard.rules import STOPS
 from charger.records import Findings, Wish

@@ -25,7 +25,7 @@ class Diagnosis:
     ) -> None:
         self.findings = findings
         self._now = Evidence(limits, findings, last)
-        self._trial = Wish()
+        self._trial = self._now.wish = Wish()
         self._check = BatteryCheck()
         self._cells: CellCountTest | None = None
         self._busy = True  # some test is under way or due
@@ -80,6 +80,7 @@ class Diagnosis:
         `request` is what the program asks of the diagnosis, or 0.
         """
         now = self._now
+        now.wish = wish
         if request == CHECK_BATTERY or now.last.doubt:
             self._check.begin(now, request == CHECK_BATTERY)
         elif request and self._cells:

@@ -142,7 +142,7 @@ class SwitchTest(Test):
                 leaks = 2 * error_ma < abs(last.ma)
                 self._leaks = self._leaks + 1 if leaks else 0
                 findings.switch_sound = None if 0 < self._leaks < _LEAKS else not leaks
-        elif last.ma <= 0 and last.limit != "amplifier_test":
+        elif last.ma <= 0 and last.limit != "amplifier_test" and not now.wish.paused:
             self._leaks, findings.switch_sound = 0, None
         return not findings.switch_sound
 

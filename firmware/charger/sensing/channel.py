@@ -64,7 +64,7 @@ class Channel:
         self.checked = 0  # the ADS1115's last sample, in fine units
         self._trim_x64 = self._trim = self._averaged = self.strikes = 0
         self.agrees = True
-        self.settling = True  # the trim is a mean of only a few samples
+        self.settling = True  # the trim has had few samples, or none near this reading
 
     @micropython.native
     def value(self) -> int:
@@ -113,6 +113,7 @@ class Channel:
             self.strikes = 0
             if not ripple:
                 self._follow(fine, error, allowed)
+        self.settling = self._averaged < _SETTLED or abs(fine - self._trimmed_at) > _SLACK
         self.agrees = self.strikes < _STRIKES
         return self.agrees
 
@@ -131,7 +132,6 @@ class Channel:
             self._trimmed_at = fine
         if self._averaged < self._samples:
             self._averaged += 1
-        self.settling = self._averaged < _SETTLED
         self._trim_x64 += (64 * error - self._trim_x64 + (self._averaged >> 1)) // self._averaged
         trim = self._trim_x64 >> 6
         self._trim = allowed if trim > allowed else -allowed if trim < -allowed else trim

@@ -113,13 +113,14 @@ class Converters:
 
     def read_stage(self, readings: "Readings", isolated: bool) -> None:
         """`isolated` says that the series switch is open, so the shunt carries nothing."""
-        # The inputs take turns, except for one on which the converters have just differed.
+        # The inputs take turns: the battery in every second pass, and the others in every fourth.
+        # One whose trim is settling has twice as many, and one that has a strike has every pass.
         self._turn = turn = self._turn + 1 & 3
         if turn & 1 or self.vbat.strikes or self.vbat.settling:
             self._compare_battery(readings)
-        if turn == 0 or self.vin.strikes:
+        if turn == 0 or self.vin.strikes or turn == 2 and self.vin.settling:
             self._compare_input()
-        if turn == 2 or self.ibat.strikes or isolated:
+        if turn == 2 or self.ibat.strikes or turn == 0 and (isolated or self.ibat.settling):
             self._compare_current(isolated)
         if not turn & 1:
             self._read_stage_thermistor(readings)
