@@ -104,7 +104,7 @@ def test_the_translated_tick_gives_the_same_words_from_any_state(pico):
         scatter(tick, rows, rng)
         words, outcomes = tick.words[:], []
         registers = {
-            "SIO": {1: pick(rng, 0, 2**30 - 1)},
+            "GPIO_IN": {0: pick(rng, 0, 2**30 - 1)},
             "CLOCK": {0: pick(rng, 0, 2**31 - 1)},
             "I2C": {4: pick(rng, 0, 0xFFF), 28: rng.choice((0, 0, 0x21)), 30: 2},
         }
@@ -122,9 +122,10 @@ def test_the_translated_tick_refuses_a_word_out_of_range_as_the_array_does(pico)
     blocks = defaultdict(lambda: defaultdict(int))
     pico.runtime.builtins["ptr32"] = lambda to: blocks[to] if isinstance(to, int) else to
     tick = pico.load("charger.tick")
-    tick.words[tick.SIO], tick.words[tick.CLOCK] = ADDRESSES["SIO"], ADDRESSES["CLOCK"]
+    for name, address in ADDRESSES.items():
+        tick.words[getattr(tick, name)] = address
     tick.words[tick.FIRST + tick._READING] = 1000  # a step whose result has no word
-    tick.words[tick._PHASE], tick.words[tick.I2C] = 10, ADDRESSES["I2C"]
+    tick.words[tick._PHASE], tick.words[tick.SCAN] = 10, 1
     blocks[ADDRESSES["I2C"]][30] = 2
     words = tick.words[:]
     for run in (lambda: tick.tick(None), lambda: list(Engine(paths.FIRMWARE).program(tick.tick))):

@@ -157,15 +157,15 @@ def first_times(sim):
 
 
 def track(sim):
-    """Make the regulator step its input voltage up and down in every fifth round of chores."""
-    regulator = sim.pico.load("charger.control.regulator").Regulator
-    refresh, steps = regulator.refresh, count()
+    """Make the regulator step its input voltage up and down in every fifth refresh."""
+    tuning = sim.pico.load("charger.control.tuning").Tuning
+    refresh, steps = tuning.refresh, count()
 
-    def stepping(self, readings):
-        self._floor_mv = 17_300 + 200 * (0, 1, 0, -1)[next(steps) // 5 % 4]
-        refresh(self, readings)
+    def stepping(self, *arguments):
+        self.floor_mv = 17_300 + 200 * (0, 1, 0, -1)[next(steps) // 5 % 4]
+        refresh(self, *arguments)
 
-    regulator.refresh = stepping
+    tuning.refresh = stepping
 
 
 def tracked_amps(simulate, sun, seed):
@@ -191,7 +191,7 @@ def test_strides_last_and_stay_true_while_the_input_voltage_is_tracked(simulate,
     assert ours == pytest.approx(true, rel=0.002)
 
 
-@pytest.mark.xfail(strict=True, reason="docs/simulator-speed.md lists this miss")
+@pytest.mark.xfail(strict=True, raises=AssertionError, reason="docs/simulator-speed.md lists it")
 def test_they_stay_true_while_it_is_tracked_in_light_that_barely_feeds_the_board(simulate):
     for seed in range(4):
         ours, true = tracked_amps(simulate, 100, seed)
