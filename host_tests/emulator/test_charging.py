@@ -1,6 +1,6 @@
 """The image charges, on the real MicroPython. Expected values are the datasheets'."""
 
-from itertools import pairwise
+from itertools import groupby, pairwise
 from statistics import fmean
 
 import pytest
@@ -74,7 +74,9 @@ def test_a_tiny_cell_goes_from_precharge_to_done_inside_the_deadlines(emulate):
     )
     probes = Probes(board.chip)
     board.wait(6, lambda: board.state == "done", "finish")
-    assert [t.state for t in board.transitions] == ["precharge", "cc", "cv", "done"]
+    # The cell starts under the protector's threshold too, so that may add changes of its own.
+    states = [state for state, _ in groupby(t.state for t in board.transitions)]
+    assert (states, board.protector) == (["precharge", "cc", "cv", "done"], "normal")
     assert (board.chip.speed.hz, board.chip.speed.core_volts) == (200_000_000, 1.15)
     assert all(s.core_volts == 1.15 for _, s in board.chip.speeds if s.hz > 133_000_000)
     assert probes.worst_tick_us <= 25

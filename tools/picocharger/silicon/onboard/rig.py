@@ -64,8 +64,7 @@ class Rig:
         commands.TABLE["bench"] = (self._command, "WORD", "")
         self.charger = app.build()
         assert self.charger.settings, self.charger.display.detail
-        # What `set` imports has to be loaded now, while the host still sends files.
-        self.charger.settings.changed("guard.max_temp_c", 44).warnings  # noqa: B018
+        self._set_bytes = self._load_for_set()
         app.build, app.sleep_us = lambda: self.charger, self._rest
         # No converter answers, and the time taken to free the bus is no part of a charge.
         self.charger.hardware.bus.free = lambda: None
@@ -76,6 +75,23 @@ class Rig:
         self.charger.hardware._sampler._loop._start[0] = uctypes.addressof(self._dump)
         sleep_us(200)
         self._play()
+
+    def _load_for_set(self) -> int:
+        """Load what `set` imports now, while the host still sends files. Returns the heap taken.
+
+        A charger that has had no `set` has that much more free.
+        """
+        app = self._app
+        for name in app._BOOT_ONLY:
+            app._unload(name)
+        app._BOOT_ONLY = ()
+        gc.collect()
+        free = gc.mem_free()
+        import charger.console.changes  # noqa: F401
+
+        self.charger.settings.changed("guard.max_temp_c", 44).warnings  # noqa: B018
+        gc.collect()
+        return free - gc.mem_free()
 
     def run(self) -> None:
         """Until Ctrl-C."""
@@ -150,7 +166,7 @@ class Rig:
             gc.collect()
         elif word == "heap":
             gc.collect()
-            return {"free": gc.mem_free()}
+            return {"free": gc.mem_free() + self._set_bytes}
         elif word == "ticks":
             count = words[tick.COUNT]
             while words[tick.COUNT] == count:
