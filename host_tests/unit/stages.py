@@ -223,8 +223,12 @@ class Charge(Stage):
 class Steady(Program):
     """A program whose wish changes only when the test changes it."""
 
+    def __init__(self):
+        super().__init__()
+        self.planned = records.Wish()
+
     def step(self, readings, findings, last, dt_ms):
-        pass
+        vars(self.wish).update(vars(self.planned))
 
 
 class Guarded(Stage):
@@ -238,7 +242,7 @@ class Guarded(Stage):
         guard = Guard(limits_for(self.board, battery(limits, **pack)), findings)
         cells = pack.get("cells", 1)
         self.program, self.cycle = Steady(), Cycle(chip("generic"))
-        self.wish, self.out = self.program.wish, guard.allowance
+        self.wish, self.out = self.program.planned, guard.allowance
         full_mv, half_mv = (2400, 2100) if pack.get("chemistry") == "lead-acid" else (4200, 3700)
         self.wants(state="cc", off=False, mv=full_mv * cells, ma=2000)
         fields = {"vin_mv": 12_000 * min(cells, 5), "vbat_mv": half_mv * cells, "ibat_ma": 2000}

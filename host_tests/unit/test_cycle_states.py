@@ -481,3 +481,6 @@ def test_the_wish_says_when_the_chip_has_paused_and_at_what_rate_it_switches():
     same(rig.out, paused=False, hz=400_000)
     rig.run(50, ntc_ohms=1000, vin_mv=40_000)
     same(rig.out, paused=True, hz=300_000, off=False)
+    for vin_mv, paused in ((64_000, True), (0, False)):  # only the second ends the charge
+        rig.run(50, ntc_ohms=10_000, vin_mv=vin_mv)
+        same(rig.out, paused=paused, off=True)

@@ -54,6 +54,13 @@ def test_a_second_request_does_not_restart_a_check_that_is_refused_its_drain(rig
     assert rig.findings.battery is None
 
 
+def test_a_check_is_dropped_when_the_chip_turns_off(rig):
+    asked(rig).wants(off=True, ma=0).run(10)
+    found = rig.findings
+    assert (rig.allowed.ma, found.checking, found.pending) == (0, False, False)
+    assert rig.wants(off=False).gives(30) == [(0, "")] * 3 and found.checks == 0
+
+
 def test_a_load_that_pulses_does_not_pass_for_a_fall(rig):
     asked(rig.wants(ma=0)).run(10, vbat_mv=3700)
     rig.run(10, vbat_mv=2500, high_mv=3700)
@@ -187,6 +194,13 @@ def test_a_cell_that_the_current_lifts_has_to_stay_up_through_a_rest():
     rig.run(500, vbat_mv=1200)
     assert rig.ms_until(lambda: rig.findings.cell_alive) == 99
     assert rig.charging().given == FULL
+
+
+def test_an_output_that_may_be_empty_is_fed_to_a_64th_under_its_voltage():
+    rig = dead()
+    assert rig.allowed.mv == 4135
+    rig.run(10, vbat_mv=3700)
+    assert rig.allowed.mv == 4200
 
 
 def test_that_doubt_ends_however_the_passes_fall():

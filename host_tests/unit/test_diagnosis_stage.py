@@ -236,6 +236,11 @@ def test_each_charge_begins_with_a_probe_on_the_open_switch(between_ma):
         rig.wants(ma=between_ma).run(20)
 
 
+def test_a_charge_that_has_only_paused_is_not_tested_again(rig):
+    rig.wants(ma=0, paused=True).run(50)
+    assert rig.wants(ma=2000, paused=False).gives(10) == [FULL]
+
+
 def test_the_smallest_charge_is_tested_once_too():
     assert Diagnosed().wants(ma=1).gives(40) == [SWITCH_TEST] + [(1, "")] * 3
 
@@ -469,8 +474,21 @@ def test_a_leap_to_the_top_voltage_gets_one_test_and_no_more():
     assert not is_tested(rig, 200_000, 1000)
 
 
-def test_a_fall_of_a_16th_is_a_load_and_gets_none():
-    assert not is_tested(small_cell(), 200_000, 1000, vbat_mv=3460)
+@pytest.mark.parametrize(("mv", "tested"), [(3750, True), (3749, False), (3460, False)])
+def test_a_fall_of_a_16th_is_a_load_and_gets_none_until_the_next_charge(mv, tested):
+    rig = small_cell()
+    rig.run(10, vbat_mv=4000)
+    rig.run(10, vbat_mv=3900)
+    assert is_tested(rig, 70_000, 1000, vbat_mv=mv) == tested
+    rig.wants(ma=0).run(100)
+    assert is_tested(rig.wants(ma=100), 70_000, 1000)
+
+
+@pytest.mark.parametrize(("vin_mv", "ma"), [(12_000, 45), (4400, -45)])
+def test_at_the_top_a_small_cell_gets_the_source_if_the_supply_has_room_for_it(vin_mv, ma):
+    rig = small_cell()
+    ms_to_test(rig, vbat_mv=4200, vin_mv=vin_mv)
+    assert rig.allowed.ma == ma
 
 
 def test_a_large_battery_on_a_weak_supply_needs_no_routine_test():

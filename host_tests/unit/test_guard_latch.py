@@ -129,3 +129,17 @@ def test_trips_on_voltage_stop_for_one_pass_until_four_come_in_a_row(rig, gap_ms
     assert bool(rig.advice) == waits
     rig.run(8000, 100)
     assert rig.shown == "cc" and not rig.advice
+
+
+def test_each_missing_battery_gets_its_wait_however_the_passes_fall(rig):
+    for wait_ms in (1000, 2000):
+        trip(rig, VOLTAGE).finds(battery=False)
+        assert rig.ms_until(rig.goes, 70) == pytest.approx(wait_ms, abs=70)
+
+
+def test_so_does_each_row_of_trips(rig):
+    for _ in range(2):
+        for _ in range(4):
+            trip(rig, VOLTAGE)
+        assert rig.run(500) == f"suspended {VOLTAGE}"
+        assert rig.run(14_000, 700) == "cc"

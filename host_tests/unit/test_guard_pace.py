@@ -71,7 +71,7 @@ def work(rig):
 
         return type("Spy", (type(record),), {"__getattribute__": look})
 
-    kinds = {record: type(record) for record in (rig.now, rig.findings, rig.wish)}
+    kinds = {record: type(record) for record in (rig.now, rig.findings, rig.program.wish)}
     for record in kinds:
         record.__class__ = spy(record)
     for _ in range(4):

@@ -86,6 +86,7 @@ def rested(rig, mv=4100, **wish):
         (3676, {}, True),
         (3675, {}, False),  # an eighth under the charge voltage
         (3000, {}, False),
+        (3000, {"ma": -10}, False),
         (4100, {"timed_out": True}, False),
         (4100, {"paused": True}, False),
     ],
