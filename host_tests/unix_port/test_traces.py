@@ -65,6 +65,7 @@ class Recorder:
     def attach(self, sim):
         pico = sim.pico
         pico.pass_us = (0, 0)  # the replay has one core, so no tick may fall inside a pass
+        pico.load("charger.hal.bus").sleep_us = lambda us: None
         tick, charger = pico.load("charger.tick"), pico.load("charger.assembly").Charger
         time, words = pico.load("time"), tick.words
         real_run, real_init, real_step = pico.core1.run, charger.__init__, charger.step

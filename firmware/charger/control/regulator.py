@@ -96,8 +96,10 @@ class Regulator:
         self._stale_ms += dt_ms
         if self._stale_ms >= _REFRESH_MS:
             self._refresh(allowed, readings)
-        elif allowed.mv != self._mv or allowed.trip_mv != self._trip_mv or readings.near_voltage:
+        elif allowed.mv != self._mv or allowed.trip_mv != self._trip_mv:
             self._set_voltage(allowed)
+        elif readings.near_voltage or self._sensors.vbat.settling:
+            self._set_voltage(allowed)  # the trim matters now, or may be moving fast
 
     def _set_current(self, ma: int, step_ms: int) -> None:
         if self._mode != BUCK:

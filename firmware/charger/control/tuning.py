@@ -95,9 +95,9 @@ class Tuning:
         """
         self._hasten(False, 0)
         share = min(1, ma / max(self._boundary_ma(readings), 1)) ** 0.5
-        start_mv = min(
-            0.8 * share * readings.vbat_mv, self._gains.kpv * (mv - readings.vbat_mv) / 2
-        )
+        # The probe source may have gone on filling a bare capacitor since the readings.
+        room_mv = mv - max(readings.vbat_mv, self._sensors.vbat.value())
+        start_mv = min(0.8 * share * readings.vbat_mv, self._gains.kpv * room_mv / 2)
         return max(0, round(start_mv * self._gains.drive_per_volt / 1000))
 
     def refresh(self, readings: "Readings", buck_ma: int, dt_ms: int) -> None:

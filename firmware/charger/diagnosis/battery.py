@@ -149,10 +149,7 @@ class DeadCellTest(Test):
         return self._doubt_ms > 0
 
     def take(self, now: "Evidence", wish: "Wish") -> bool:
-        if not self._doubt_ms or wish.ma <= 0:
-            return False
-        if self._doubt_ms <= _DOUBT_REST_MS:
+        resting = 0 < self._doubt_ms <= _DOUBT_REST_MS and wish.ma > 0
+        if resting:
             wish.ask(0, "dead_cell")
-        # It may be an empty output, which the source would fill so fast that it overshoots.
-        wish.mv -= wish.mv >> 6
-        return True
+        return resting
