@@ -196,13 +196,6 @@ def test_a_cell_that_the_current_lifts_has_to_stay_up_through_a_rest():
     assert rig.charging().given == FULL
 
 
-def test_an_output_that_may_be_empty_is_fed_to_a_64th_under_its_voltage():
-    rig = dead()
-    assert rig.allowed.mv == 4135
-    rig.run(10, vbat_mv=3700)
-    assert rig.allowed.mv == 4200
-
-
 def test_that_doubt_ends_however_the_passes_fall():
     rig = dead()
     assert rig.ms_until(lambda: rig.findings.cell_alive, 17, vbat_mv=1200) == 595

@@ -14,9 +14,10 @@ _NOISE_MV = const(200)  # the highest sample of a steady supply is less than thi
 
 def problem(chip: "Chip", vin_mv: int, vbat_mv: int, was: str) -> str:
     """Why the chip cannot charge from this supply, or "". `was` gives the hysteresis."""
-    if vin_mv < (chip.lockout_mv if was == "lockout" else chip.lockout_fall_mv):
+    down = was != "" and was in POWERED_DOWN
+    if vin_mv < (chip.lockout_mv if down and was == "lockout" else chip.lockout_fall_mv):
         return "lockout"
-    if vin_mv - vbat_mv < (chip.wake_mv if was in POWERED_DOWN else chip.sleep_mv):
+    if vin_mv - vbat_mv < (chip.wake_mv if down else chip.sleep_mv):
         return "no_headroom"
     if vin_mv < chip.vin_low_mv:
         return "input_low"

@@ -64,6 +64,7 @@ class Console:
         self._source: Iterator[str] | None = None  # the rest of the line being sent
         self._out: bytes | bytearray = b""
         self._sent = 0
+        self._sending = False  # the host is taking a text, and input waits for the rest of it
         self._sent_ms = time.ticks_ms()
         self._next_event = 0
         self._telemetry = Telemetry(charger)
@@ -76,7 +77,7 @@ class Console:
 
     def poll(self) -> bool:
         """Do one slice of work. False if there was none, or the host is not ready for it."""
-        if not (self._replies and self._backed_up()):
+        if not (self._sending or self._replies and self._backed_up()):
             byte = self._port.read()
             if byte >= 0 and self._receive(byte):
                 return False  # let a pass act on this command before the next one is read
@@ -84,7 +85,7 @@ class Console:
             self._next_line()
         if self._source and not self._out:
             self._compose()
-        return bool(self._out) and self._send()
+        return self._send() if self._out else False
 
     def _backed_up(self) -> bool:
         """Whether to leave input unread until earlier replies are out, so that none is lost.
@@ -207,4 +208,5 @@ class Console:
             self._sent_ms = time.ticks_ms()
             if self._sent == len(self._out):
                 self._out, self._sent = b"", 0
+        self._sending = count > 0 and self._sent > 0
         return count > 0

@@ -12,6 +12,7 @@ from charger.tick import words
 
 _DEADMAN_HZ = 125_000  # four instructions a loop, so DEADMAN_LOOPS last 1.3 ms
 _LEASE_MS = 80  # with the dead-man's own time, a hung supervisor loses the gate inside 100 ms
+_TICKS_PER_MS = tick.HZ // 1000
 _END_TICKS = 20  # how long close() waits for a core 1 that may have hung
 
 
@@ -53,7 +54,7 @@ class Interlock:
 
     def renew(self, ms: int = _LEASE_MS) -> None:
         """Let the tick feed the dead-man for so long from now."""
-        words[tick.LEASE] = ms * (tick.HZ // 1000)
+        words[tick.LEASE] = ms * _TICKS_PER_MS
         words[tick.RENEW] = words[tick.RENEW] + 1 & 0xFFFF
 
     def disarm(self) -> None:

@@ -111,8 +111,8 @@ class Channel:
             self._above = error > 0
         else:
             self.strikes = 0
-            # A moving input moves the trim only if that is wrong by more than the movement.
-            if not ripple or abs(error - self._trim) > ripple + _JUMP:
+            # A slow ramp moves the trim only if that is wrong by more than the movement.
+            if not ripple or ripple < _SLACK and abs(error - self._trim) > ripple + _JUMP:
                 self._follow(fine, error, allowed)
         self.settling = self._averaged < _SETTLED or abs(fine - self._trimmed_at) > _SLACK
         self.agrees = self.strikes < _STRIKES
