@@ -49,7 +49,11 @@ class Thresholds:
         self._vbat = _Levels([*volts, battery.max_mv / 1000], _VOLTS_BAND)
         self._set_point = _Levels(levels(["regulation"], "_mv"), _VOLTS_BAND)
         self._restart = _Levels(levels(["restart"], "_mv"), _VOLTS_BAND)
-        self._ibat = _Levels(levels(["term", "taper"], "_ma"), _AMPS_BAND)
+        # A taper timer whose level is the whole current starts with CV, and waits for no level.
+        amps = [
+            level for level in levels(["term", "taper"], "_ma") if level < chip.charge_ma / 1000
+        ]
+        self._ibat = _Levels(amps, _AMPS_BAND)
         self._vin = _Levels(levels(_INPUTS, "_mv"), _INPUT_BAND)
         self._headroom = _Levels(levels(["sleep", "wake"], "_mv"), _HEADROOM_BAND)
         self._celsius = _Levels([battery.min_dc / 10, battery.max_dc / 10], _CELSIUS_BAND)
