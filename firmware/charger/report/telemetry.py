@@ -162,6 +162,7 @@ class Telemetry:
             index += 1
         return True
 
+    @micropython.native
     def _add_field(self) -> None:
         """Append the next number to the line, and note where its digits are."""
         text, index = self._text, len(self._fields)

@@ -41,6 +41,7 @@ _PROTECTOR_SCHEDULE = bytes(
 )
 
 _OPEN_OHMS = const(10_000_000)
+_STAGE_KIND = "b3950"
 _STAGE_OHMS = (40, 700_000)  # 220 C and -50 C
 _NULL_CODES = const(160)  # 20 mV: more than that is current, not offset
 _NULL_SAMPLES = const(9)
@@ -65,7 +66,7 @@ class Converters:
         self._ntc_pullup = round(sense["ntc_pullup"])
         self._stage_pullup = round(sense["stage_pullup"])
         self._zero_code = round(sense["amp_zero_volts"] / ADS_VOLTS_PER_CODE)
-        self._stage_curve = Curve("b3950")
+        self._stage_curve = Curve(_STAGE_KIND)
         self._idle_samples = 0
 
         ma_per_volt = 1000 / board.volts_per_amp()
@@ -80,7 +81,9 @@ class Converters:
         """Follow this with calibrate()."""
         full_volts = self._board.full_volts("vbat", wide)
         self.vbat = self._voltage(tick.VBAT_MEAN, full_volts, "check", 10, 64)
-        self._curve = None if ntc == "none" else Curve(ntc)
+        self._curve: Curve | None = self._stage_curve
+        if ntc != _STAGE_KIND:
+            self._curve = None if ntc == "none" else Curve(ntc)
         self.cell = CellInputs(self._board.protector) if protector else None
         schedule = _PROTECTOR_SCHEDULE if protector else _NTC_SCHEDULE
         self._second = Scanner(tick.SECOND, schedule)

@@ -31,7 +31,7 @@ class Curve:
 
     def __init__(self, kind: str) -> None:
         self._kind = kind
-        self._centikelvin = array("I", bytes(4 * _STEPS * _OCTAVES))
+        self._centikelvin = array("H", bytes(2 * _STEPS * _OCTAVES))  # 16 ohms is under 655 K
 
     def decicelsius(self, ohms: int) -> int:
         """A straight line between two points 6 % apart strays by under 0.03 C."""

@@ -16,8 +16,8 @@ from picocharger.sim.bench.terminals import Branch
 from picocharger.sim.bench.wiring import Wiring
 
 # What `picocharger bench` measures for a pass: until it acts, and after that.
-PASS_US = (4700, 1400)
-PROTECTOR_PASS_US = (5100, 1600)
+PASS_US = (4000, 1700)
+PROTECTOR_PASS_US = (4300, 1500)
 
 _CELL_SHAPE = ("cell.model", "cell.series", "cell.capacity_ah")
 _NOMINAL_V = {"lgm50": 3.7, "lifepo4": 3.2, "lead-acid": 2.0}  # of one cell, as labels give it
