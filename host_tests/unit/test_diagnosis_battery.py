@@ -100,10 +100,10 @@ def gone(rig):
 @pytest.mark.parametrize("reading", ["vbat_mv", "cell_mv"])
 def test_an_output_that_sinks_to_half_in_a_pause_has_lost_its_battery(rig, reading):
     paused(rig).run(199, 1, **{reading: 4100})
-    rig.jump(1, **{reading: 3700})  # where it rests
-    rig.run(5000, 500, **{reading: 1800})
+    rig.jump(1, **{reading: 3800})  # where it rests
+    rig.run(5000, 500, **{reading: 1850})
     assert not gone(rig)
-    assert rig.filter_ms(lambda: gone(rig), **{reading: 1799}) == 1000
+    assert rig.filter_ms(lambda: gone(rig), **{reading: 1849}) == 1000
 
 
 def test_each_pause_finds_its_own_resting_voltage(rig):
@@ -135,6 +135,13 @@ def test_so_has_one_that_loses_a_quarter_to_a_chips_own_drain(rig, rest, mv, emp
         assert not gone(rig)
         rig.run(10, vbat_mv=falling_mv)
     assert gone(rig) == empty
+
+
+def test_a_chips_drain_that_goes_on_after_a_check_is_watched_afresh(rig):
+    asked(rig.wants(ma=-50)).run(50)
+    assert rig.findings.battery is True
+    rig.run(10, vbat_mv=2500)
+    assert gone(rig)
 
 
 def test_a_load_that_takes_a_quarter_off_at_rest_is_no_removal(rig):
@@ -339,12 +346,14 @@ def test_a_fall_while_current_flows_is_no_swap():
     assert rig.findings.cells_fit is True
 
 
-@pytest.mark.parametrize(("cells", "shown"), [(3, "cc"), (4, "disabled confirm_cells")])
+@pytest.mark.parametrize(
+    ("cells", "shown"), [(3, "cc"), (4, "disabled confirm_cells"), (2, "disabled confirm_cells")]
+)
 def test_a_new_cell_count_in_the_settings_has_them_counted_again(cells, shown):
     rig = counted()
     rig.guard.limits.set(rig.board, battery({"confirm_cells": True}, cells=cells), 2000)
     rig.diagnosis.configure()
-    assert rig.run(100, vbat_mv=8200) == shown
+    assert rig.run(100, vbat_mv=8200 if cells > 2 else 4000) == shown
 
 
 def test_the_pack_that_replaces_a_dead_one_is_counted():

@@ -424,7 +424,8 @@ def test_it_ends_however_the_passes_fall():
     assert rig.ms_until(lambda: rig.given != KNOWN, 17) == 34
     assert ms_to_test(rig, 17, 6000) == pytest.approx(5000, abs=50)
     assert rig.jump(500) and rig.given == KNOWN  # a late pass counts as two
-    assert rig.jump(500) and rig.given == FULL
+    assert rig.jump(19) and rig.given == KNOWN
+    assert rig.jump(1) and rig.given == FULL
 
 
 @pytest.mark.parametrize(("gain", "shown"), [(0.4, "fault current_sensor"), (0.6, "cc")])

@@ -117,3 +117,33 @@ def test_after_any_trouble_it_becomes_as_cheap_as_before(wish, fields):
         each.wants(ma=2000, request=0).mended().run(14_000, 100)
         each.run(100)
     assert work(rig) == work(untroubled)
+
+
+def integers(thing, seen):
+    """Every integer in this part of the firmware, and in the parts that it holds."""
+    if type(thing) is int:
+        yield thing
+    elif id(thing) not in seen:
+        seen.add(id(thing))
+        ours = type(thing).__module__.startswith("charger.")
+        for member in vars(thing).values() if ours else thing if type(thing) is list else ():
+            yield from integers(member, seen)
+
+
+@pytest.mark.parametrize(
+    ("wish", "fields"),
+    [
+        ({}, {"near_voltage": True, "vbat_mv": 12_600}),
+        ({"ma": 0}, {}),
+        ({"ma": 0, "off": True}, {}),
+        ({}, {"battery_dc": 600}),
+        ({}, {"vbat_mv": 13_000}),
+        ({}, {"problem": "converters_disagree"}),
+    ],
+)
+def test_no_clock_outgrows_a_small_integer_in_a_month(wish, fields):
+    """MicroPython keeps an integer of 30 bits or more on the heap."""
+    rig = settled().has(buck_ma=0).wants(**wish)
+    rig.run(30 * 86_400_000, 43_200_000, **fields)
+    found = list(integers([rig.guard, rig.diagnosis], set()))
+    assert len(found) > 100 and max(map(abs, found)) < 2**30
