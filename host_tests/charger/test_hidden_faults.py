@@ -63,7 +63,7 @@ def test_a_switch_that_shorts_during_one_charge_is_found_before_the_next():
     sim.set({"fault.series_switch": "short"})
     for line in ("stop", "start"):
         sim.command(line)
-        sim.run(0.1)
+        sim.run(0.3)
     assert named(sim) == ("fault", "shorted_switch")
 
 

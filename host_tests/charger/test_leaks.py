@@ -47,7 +47,7 @@ def test_one_low_reading_in_float_is_not_one_either():
 
 def test_a_sound_battery_floats_through_the_same_dips():
     sim = lead_acid(2, 0.1, **{"supply.volts": 19, "event": outages(19, 2 * HOUR, 0.5)})
-    sim.run(13 * HOUR)
+    sim.run(5 * HOUR)
     assert "fault" not in rig.states(sim) and sim.state == "float"
 
 

@@ -18,7 +18,8 @@ _OVERSHOOTS = const(3)
 _LATCH_TEST_MS = const(200)  # the test of the latch gives up after this long
 _LATCH_REST_MS = const(1000)
 _LATCH_TEST_MA = const(1)
-_LEAKS = const(3)  # passes in a row with a current through the open switch
+# After a step, the current's trim can be wrong by half a probe's current, but not for this long.
+_SURE_MS = const(200)
 _SINK_SPARE_MV = const(400)  # the sink is sure of its current with this much over its dropout
 
 _SUSPECT_MS = const(60)
@@ -131,7 +132,7 @@ class SwitchTest(Test):
     That probe is the sink, unless the battery is too flat to give its current.
     """
 
-    _leaks = 0
+    _leak_ms = 0
 
     def look(self, now: "Evidence") -> bool:
         last, findings = now.last, now.findings
@@ -140,10 +141,10 @@ class SwitchTest(Test):
                 # An amplifier that is far off is another test's to find.
                 error_ma = abs(now.readings.ibat_ma - last.ma)
                 leaks = 2 * error_ma < abs(last.ma)
-                self._leaks = self._leaks + 1 if leaks else 0
-                findings.switch_sound = None if 0 < self._leaks < _LEAKS else not leaks
+                self._leak_ms = self._leak_ms + min(now.dt_ms, 2 * PASS_MS) if leaks else 0
+                findings.switch_sound = None if leaks and self._leak_ms < _SURE_MS else not leaks
         elif last.ma <= 0 and last.limit != "amplifier_test" and not now.wish.paused:
-            self._leaks, findings.switch_sound = 0, None
+            self._leak_ms, findings.switch_sound = 0, None
         return not findings.switch_sound
 
     def take(self, now: "Evidence", wish: "Wish") -> bool:
@@ -232,11 +233,13 @@ class AmplifierTest(Test):
         if now.last.ma != ma or now.last.path != CLOSED:
             self._ma = 0  # the guard or another test has had the stage
         elif self._test_ms >= _KNOWN_MS:
-            self._ma = 0
             flowed = _has_headroom(now) and not _near_the_top(now) if ma > 0 else _can_sink(now)
             if flowed and readings.probe_ms > now.dt_ms:
-                mean_ma = readings.mean_ma if ma > 0 else -readings.mean_ma
-                now.findings.amplifier_sound = 2 * mean_ma > abs(ma)
+                percent = 100 * readings.mean_ma // ma
+                if 25 < percent <= 50 and self._test_ms < _SURE_MS:
+                    return
+                now.findings.amplifier_sound = percent > 50
+            self._ma = 0
 
 
 def _has_headroom(now: "Evidence") -> bool:

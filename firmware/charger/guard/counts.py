@@ -103,6 +103,8 @@ class Counts:
             return True  # a finished battery that falls so suddenly has been swapped or put to work
         if self._rest_mv or self._held and now.last.ma > 0 and 256 * mv < 257 * now.last.mv:
             self._top_ms += ms
+        elif now.wish.off or now.limits.load_ma and now.last.ma <= 0:
+            self._top_ms = self._top_mas = 0  # what a load takes off meanwhile is no evidence
         if self._top_ms <= now.limits.full_ms:
             return False
         full = 100 * self._top_mas < now.limits.full_ma * (self._top_ms // 10)
