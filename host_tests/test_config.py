@@ -229,8 +229,9 @@ def test_the_docs_list_every_sim_key():
 
 @pytest.mark.parametrize("key", keys.AFTER_START)
 def test_a_fault_under_sim_waits_for_the_firmware(load, key):
-    given = load(BASE + f"[sim]\n{key} = true\n" + event(0, "load.amps = 1"))
-    assert given == load(BASE + event(0, f"{key} = true") + event(0, "load.amps = 1"))
+    value = {"fault.adc_glitch": 100, "fault.adc_error": '"vin"'}.get(key, "true")
+    given = load(BASE + f"[sim]\n{key} = {value}\n" + event(0, "load.amps = 1"))
+    assert given == load(BASE + event(0, f"{key} = {value}") + event(0, "load.amps = 1"))
 
 
 def test_a_group_is_not_taken_for_its_nearest_key(load):

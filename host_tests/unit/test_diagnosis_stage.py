@@ -269,11 +269,11 @@ def test_the_probe_is_the_source_if_the_battery_cannot_feed_the_sink(pack, field
 @pytest.mark.parametrize("mv", [3700, 500])
 def test_a_switch_that_passes_the_probes_current_latches_before_any_charge(mv):
     rig = Diagnosed().has(switch_shorted=True).sees(vbat_mv=mv)
-    assert [limit for _, limit in rig.gives(40)] == ["switch_test"] * 3 + ["guard"]
+    assert [limit for _, limit in rig.gives(210)] == ["switch_test"] * 20 + ["guard"]
     assert rig.shown == "fault shorted_switch"
     rig.run(50)
     rig.guard.clear()
-    assert rig.ms_until(rig.stops, 10) == 30
+    assert rig.ms_until(rig.stops, 10) == 200
     rig.has(switch_shorted=False).run(50)
     rig.guard.clear()
     assert rig.run(100) == "cc"
@@ -282,14 +282,14 @@ def test_a_switch_that_passes_the_probes_current_latches_before_any_charge(mv):
 @pytest.mark.parametrize(("ma", "shorted"), [(20, False), (21, True), (59, True), (60, False)])
 def test_it_passes_that_current_if_the_reading_is_within_half_of_it(ma, shorted):
     rig = Diagnosed(max_amps=0.04).wants(ma=40).has(switch_shorted=True, gain=ma / 40)
-    rig.run(40)
+    rig.run(210)
     assert rig.guard.latched == ("shorted_switch" if shorted else "")
 
 
-def test_two_bad_readings_do_not_condemn_the_switch():
+def test_a_trim_that_is_wrong_for_a_while_does_not_condemn_the_switch():
     rig = Diagnosed()
     for _ in range(3):
-        rig.wants(ma=2000).has(switch_shorted=True).run(30)
+        rig.wants(ma=2000).has(switch_shorted=True).run(200)
         assert rig.has(switch_shorted=False).gives(20) == [FULL] * 2
         rig.wants(ma=0).run(20)
 
@@ -331,6 +331,8 @@ def test_an_amplifier_that_misses_the_probes_current_is_dead(read_ma, fields, so
     rig = pulled_down().has(gain=read_ma / 45).sees(**fields)
     assert ms_to_test(rig) == 60
     assert rig.gives(30) == [KNOWN] * 3 and rig.allowed.probe and rig.findings.pending
+    if 45 / 4 < read_ma <= 45 / 2:  # a bad trim could read so, and is given time to mend
+        assert rig.gives(160) == [KNOWN] * 16
     assert rig.run(10) == ("fault current_sensor" if sound is False else "cc")
     assert rig.findings.amplifier_sound is sound
     rig.run(10, input_limited=False)
@@ -348,7 +350,7 @@ def test_a_battery_that_gets_next_to_nothing_is_not_drained_for_it(wish_ma, buck
 
 def test_half_of_the_probes_current_is_not_enough():
     rig = pulled_down(40).has(gain=0.5)
-    assert rig.run(200) == "fault current_sensor"
+    assert rig.run(300) == "fault current_sensor"
 
 
 @pytest.mark.parametrize(("on_ms", "dead"), [(9, False), (10, False), (11, True)])
@@ -433,7 +435,8 @@ def test_it_ends_however_the_passes_fall():
 def test_a_current_that_lags_the_duty_is_tested_too_by_the_sink_near_full(rig, mv, ma, gain, shown):
     assert ms_to_test(rig.has(gain=gain), vbat_mv=mv, lagging=True) == 60
     assert rig.allowed.ma == ma
-    assert rig.run(40) == shown
+    assert rig.run(40) == "cc"
+    assert shown == "cc" or rig.run(160) == shown
     assert not is_tested(rig, 4950)
     assert is_tested(rig, 100) == (shown == "cc")
 

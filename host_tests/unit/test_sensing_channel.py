@@ -170,7 +170,8 @@ def test_errors_that_change_their_sign_are_ripple():
 def test_they_may_differ_by_as_much_more_as_the_input_moved_beyond_its_noise(span, more):
     pair = Pair()
     assert pair.sample(200_001, 2000 + more, 10, span)
-    assert pair.trim == (0 if more else 2000)  # a moving input says nothing about the ADC's error
+    # An input that moves fast says nothing about the ADC's error. A slow ramp still shows it.
+    assert pair.trim == (0 if more > 8 * STEP else 2000)
     assert not pair.sample(200_001, 2001 + more, 6, span)
 
 

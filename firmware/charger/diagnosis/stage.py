@@ -236,7 +236,8 @@ class AmplifierTest(Test):
             flowed = _has_headroom(now) and not _near_the_top(now) if ma > 0 else _can_sink(now)
             if flowed and readings.probe_ms > now.dt_ms:
                 percent = 100 * readings.mean_ma // ma
-                if 25 < percent <= 50 and self._test_ms < _SURE_MS:
+                plain = percent > 50 or ma > 0 and percent <= 25
+                if not plain and self._test_ms < _SURE_MS:
                     return
                 now.findings.amplifier_sound = percent > 50
             self._ma = 0
