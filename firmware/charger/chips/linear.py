@@ -28,7 +28,8 @@ class LinearChip(Chip):
             # The die settles at ambient + theta x drop x current, which is solved for the current.
             dc_per_amp = self._theta * max(readings.vin_mv - readings.vbat_mv, 0) // 100
             gain = 1000 + self.fold_ma * dc_per_amp // 10
-            limit_ma = min(limit_ma, 1000 * self._folded_ma(self._ambient_dc) // gain)
+            settled_ma = (1000 * self._folded_ma(self._ambient_dc) + gain // 2) // gain
+            limit_ma = min(limit_ma, settled_ma)
         return max(0, min(phase_ma, limit_ma))
 
     def _folded_ma(self, die_dc: int) -> int:

@@ -18,7 +18,6 @@ class ConverterSilent(Stop):
     reason = "i2c_error"
     outcome = LATCH
     delay_ms = 0
-    slow = True
 
     def broken(self, now: "Case") -> bool:
         return now.readings.problem == self.reason
@@ -28,6 +27,7 @@ class ConverterStuck(ConverterSilent):
     """An ADS1115 answers with one code for every input and range, so it no longer converts."""
 
     reason = "adc_stuck"
+    slow = True
 
 
 class ConvertersDisagree(Stop):

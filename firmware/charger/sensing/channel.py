@@ -15,7 +15,7 @@ FULL = const(4095 * 64)  # fine units, 64 to a step of the on-chip ADC
 _NOISE_SPAN = const(7 * 64)  # noise alone spreads the on-chip readings of one window this far
 _JUMP = const(128)
 _STRIKES = const(6)
-_SETTLED = const(8)
+_SETTLED = const(16)
 _SLACK = const(8 * 64)  # the on-chip ADC's offset and nonlinearity
 
 
