@@ -43,10 +43,11 @@ def test_only_the_chosen_chip_is_loaded_and_an_old_path_still_imports(emulate):
     board.interrupt()
     loaded = board.execute("import sys\nprint(*sys.modules)").split()
     assert "charger.chips.hm4053" in loaded
-    others = ("hm4089", "hb6292", "hx8355", "tp4056", "cn3791", "generic", "moved")
+    others = ("hm4089", "hb6292", "hx8355", "tp4056", "cn3791", "generic", "compat")
     assert not [name for name in loaded if name.endswith(others)]
     program = (
         "from charger.cycle import Cycle\nimport charger.units, charger.chips.cycle\n"
-        "print(Cycle is charger.chips.cycle.Cycle, charger.units.number('r', '4k7', 'ohm', 0, 1e6))"
+        "print(issubclass(Cycle, charger.chips.cycle.Cycle))\n"
+        "print(charger.units.number('r', '4k7', 'ohm', 0, 1e6))"
     )
     assert board.execute(program).split() == ["True", "4700.0"]

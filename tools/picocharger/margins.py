@@ -22,6 +22,8 @@ _TICK_S = 1e-4
 _SAMPLES = 2048
 _BINS = np.unique(np.geomspace(1, _SAMPLES // 2 - 24, 36).round().astype(int))
 _SETTLE_S = 0.1
+# A loop with more gain leaves so little of a tone that the ADC's rounding decides its phase.
+_RESOLVED_GAIN = 100
 _STRAPS = {2: ("A", "gnd"), 4: ("A", "high"), 10: ("C", "high")}
 
 
@@ -55,7 +57,8 @@ class Response(NamedTuple):
 
     def gain_margin(self) -> float:
         """The least wherever the gain is real and negative, or else at the highest tone."""
-        levels = [-real for real in _crossings(self.gain.imag, self.gain.real) if real < 0]
+        gain = self.gain[abs(self.gain) < _RESOLVED_GAIN]
+        levels = [-real for real in _crossings(gain.imag, gain.real) if real < 0]
         return float(-20 * np.log10(max([*levels, abs(self.gain[-1])])))
 
 

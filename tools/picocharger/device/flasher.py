@@ -4,6 +4,7 @@ main.py goes first and comes back last, after everything else has been read back
 board starts to a Python prompt with its gate off.
 """
 
+import ast
 import contextlib
 import hashlib
 import io
@@ -49,15 +50,13 @@ def head(name, size):
     with open(name, 'rb') as file:
         return file.read(size)
 def tree(folder):
-    found = {}
     for entry in os.ilistdir(folder):
         name = folder + '/' + entry[0]
         if entry[1] == 0x4000:
-            found[name] = None
-            found.update(tree(name))
+            print(repr((name, None)))
+            tree(name)
         else:
-            found[name] = digest(name)
-    return found
+            print(repr((name, digest(name))))
 """
 
 
@@ -91,7 +90,7 @@ def install(
     store = firmware.load("charger.settings.store")
     if settings := files.get(store.path("settings")):
         stored.check_board(store.decode("settings", settings)["board"], change_board)
-    present = board.eval(f"tree({bundle.PACKAGE!r})") if bundle.PACKAGE in root else {}
+    present = _tree(board, bundle.PACKAGE) if bundle.PACKAGE in root else {}
     if any(present.values()) and present.keys().isdisjoint([*files, _SOURCE_MARK]):
         raise Failure(
             f"the folder {bundle.PACKAGE} on the board is another program's, and no file was "
@@ -129,6 +128,15 @@ def install(
                 f"{name} did not read back as written. The board will not charge: flash it again."
             )
         board.exec(f"os.rename({_DRAFT!r}, {name!r})")
+
+
+def _tree(board: SerialTransport, folder: str) -> dict[str, str | None]:
+    """Each file's digest, and None for each folder.
+
+    They come a line at a time. Kept on the Pico, they would leave no large block of its heap free.
+    """
+    lines = board.exec(f"tree({folder!r})").splitlines()
+    return dict(ast.literal_eval(line.decode()) for line in lines)
 
 
 def _digest(content: bytes) -> str:
