@@ -12,8 +12,8 @@ try:
     # Importing leaves much garbage, so it is collected often. Otherwise the code would be scattered
     # over the whole heap, and no free block would be large enough for MicroPython's own tables.
     gc.threshold(32_768)
-    # Each level of nested imports takes an eighth of the stack. Importing the assembly from here
-    # instead of through `app` saves one level.
+    # Each level of nested imports takes an eighth of the stack, so the deepest are begun here.
+    import charger.hal.interlock  # noqa: I001
     import charger.assembly  # noqa: F401
     from charger import app
 

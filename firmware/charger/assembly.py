@@ -161,7 +161,6 @@ class Charger:
         if not self.hardware.stage.isolated:
             self.meter.add(self.readings.vbat_mv, self.readings.mean_ma, ms)
         self.hardware.panel.set_monitor(self.monitor_pin_mv())
-        self.display.advise(self.guard)
         self._keep_ms += ms
         if self._keep_ms >= _KEEP_MS or self._kept_events != self.events.count:
             self._keep_ms, self._kept_events = 0, self.events.count
@@ -169,6 +168,7 @@ class Charger:
                 # Drop the timers that were carried over a reset. A chip that is awake has taken
                 # them by now. One that is still asleep has lost its supply, which clears them.
                 self.cycle.carry(0, 0, "")
+            self.display.advise(self.guard)
             self.kept.keep(self.cycle, self.guard, self.meter.seconds)
         settings = self.settings
         if settings and settings.board.straps and self.hardware.panel.straps_moved():

@@ -126,9 +126,9 @@ def test_noise_on_a_0_v_cell_is_not_its_removal(seed):
 def test_a_chip_that_its_pin_keeps_off_begins_a_new_count(off_s, anew):
     sim = charging("HX8355", {"battery.capacity_ah": 0.001, "battery.max_amps": 1})
     sim.run(4)
-    first_as = sim.plant.charged_as
     sim.set({"parts.r_prog": "open"})
     sim.run(off_s)
+    first_as = sim.plant.charged_as
     sim.set({"parts.r_prog": "2k3"})
     until(sim, 12, "fault", "capacity_exceeded")
     assert sim.plant.charged_as - anew * first_as == pytest.approx(1.3 * 3.6, rel=0.03)

@@ -178,7 +178,7 @@ def test_a_modelled_die_settles_where_its_heat_and_the_foldback_agree(parts, amb
     amps = min(0.6, (0.6 + 0.1 * (100 - ambient_c)) / (1 + 12 * max(drop_v, 0)))
     part = chip("HB6292", theta_ja=120, **parts)
     now = readings(vbat_mv=3700, vin_mv=3700 + round(1000 * drop_v))
-    assert part.current_ma(now, 600) == int(1000 * amps)
+    assert part.current_ma(now, 600) == round(1000 * amps)
     assert type(part.current_ma(now, 600)) is int
     now.stage_dc = 1055  # the hotter of the two counts
     assert part.current_ma(now, 600) == 50

@@ -116,6 +116,7 @@ def test_the_ads1115_corrects_the_set_points_of_a_steady_charge():
 @pytest.mark.parametrize(("vbat", "every_ms"), [(3700, 40), (4201, 10)])
 def test_a_steady_set_point_is_rewritten_every_40_ms_or_at_the_voltage_in_each_pass(vbat, every_ms):
     bench, waits = charging(vbat=vbat), []
+    bench.run(200)  # until the trim has settled
     for _ in range(3):
         words[tick.V_TRIP] = 0
         waits.append(bench.ms_until(lambda: words[tick.V_TRIP]))

@@ -12,7 +12,7 @@ STOPS = firmware.load("charger.guard.rules").STOPS
 # These watch something that can do harm within a pass or two.
 QUICK = (
     "converters_disagree shorted_fet overcurrent no_current reversed_battery input_overvoltage "
-    "battery_overvoltage current_spike latch_overvoltage reverse_current"
+    "battery_overvoltage current_spike latch_overvoltage reverse_current i2c_error"
 ).split()
 
 

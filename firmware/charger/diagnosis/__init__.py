@@ -71,7 +71,8 @@ class Diagnosis:
         findings.checking = findings.pending = self._busy = False
         # The guard has heard of any fault of the last pass. If it was asleep and did not latch, a
         # real fault will be found again.
-        findings.fet_sound, findings.output_quiet = findings.fet_sound or None, None
+        findings.fet_sound = findings.fet_sound or None
+        findings.output_quiet = findings.amplifier_sound = None
         self._look(self._tests)
 
     def tested(self, wish: Wish, request: int) -> Wish:

@@ -177,14 +177,15 @@ class AmplifierTest(Test):
         if self._ma:
             self._follow(now)
             return True
-        now.findings.amplifier_sound = None
         if readings.input_limited or readings.lagging or limits.amplifier_matters:
             if self._suspect.over(self._is_due(now), min(now.dt_ms, 2 * PASS_MS)):
                 self._begin(now)
+                return True
         else:
             self._suspect.held_ms = 0
-            self._starved = self._starved and readings.mean_ma < _LEAST_KNOWN_MA
-        return self._ma != 0
+            if self._starved:
+                self._starved = readings.mean_ma < _LEAST_KNOWN_MA
+        return False
 
     def take(self, now: "Evidence", wish: "Wish") -> bool:
         if wish.ma < abs(self._ma) or wish.probe:
