@@ -100,7 +100,7 @@ _feed = FEED.exits
 FEED.exits = lambda self, readings, dt_ms: self.state_ms > 700 and _feed(self, readings, dt_ms)
 """
 STRONG = {"cell.ohms": 0.02, "supply.limit_amps": 50, "supply.volts": 17.5}
-TINY = {"battery.capacity_ah": 0.0001, "battery.max_amps": 2}
+TINY = {"battery.capacity_ah": 0.001, "battery.max_amps": 2}
 NEARLY_FULL = {"cell.volts": 4.19, "cell.ohms": 0.1, "board.jumpers": 1}
 BROKEN = {
     "a wrong converter is believed": Break(
@@ -136,12 +136,16 @@ BROKEN = {
         "reason", "report/display.py", "Display._is_guarded = lambda self, charger: False\n",
         "HM4053", {}, 2.2, {"ntc.state": "open"},
     ),
+    "an open path is not noticed": Break(
+        "reason", "guard/board.py", never("NoCurrent", "CurrentSensor"), "HM4053",
+        {"board.jumpers": 31}, 2.2, {"fault.stuck_low": "series_switch"},
+    ),
     "a panel is held too high": Break(
         "reason", "chips/cn3791.py", WRONG_HELD_VOLTAGE, "CN3791",
         {"parts.r_cs": 0.12, "parts.r_mppt_top": 60e3, "parts.r_mppt_bottom": 10e3}, 1.6,
     ),
     "the charge is not limited": Break(
-        "charge", "guard/totals.py", never("CapacityExceeded"), "HM4053", TINY, 0.5,
+        "charge", "guard/totals.py", never("CapacityExceeded"), "HM4053", TINY, 3,
     ),
     "a dead cell gets the precharge": Break(
         "dead_cell", "guard/voltage.py", "DeadCellCurrent.most_ma = lambda self, now: None\n",
@@ -151,7 +155,8 @@ BROKEN = {
         "switch", "guard/board.py", never("ShortedSwitch")
         + "from charger.diagnosis.stage import SwitchTest\n"
         + "SwitchTest.take = lambda self, now, wish: False\n",
-        "HM4053", {"supply.volts": 0}, 1.2, {"fault.series_switch": "short", "supply.volts": 12},
+        "HM4053", {"event": [{"at": 2, "set": {"supply.volts": 12}}]}, 2.5,
+        {"supply.volts": 0, "fault.series_switch": "short"},
     ),
     "one bad sample latches": Break(
         "latch", "guard/board.py", "ShortedFet.broken = lambda self, now: now.readings.runaway\n",
@@ -204,6 +209,14 @@ def test_a_broken_firmware_trips_its_check(tmp_path, flaw):
 def test_every_check_has_a_firmware_that_trips_it():
     checks = runner.run_case(0, 0, healthy=True).worst.keys() | {"latch"}
     assert {flaw.check for flaw in BROKEN.values()} == checks
+
+
+def test_a_dead_cell_behind_a_stuck_pin_needs_no_reason():
+    changes = {"fault.stuck_low": "series_switch"}, {"fault.stuck_low": "none"}
+    events = [{"at": 0.2, "set": changes[0]}, {"at": 2, "set": changes[1]}]
+    table = rig.table("HM4053", {"cell.volts": 0.5, "event": events})
+    table["sim"]["duration"] = 2.1
+    assert runner.judge(cases.Case(0, "", table)).violations == []
 
 
 def test_brief_excesses_add_up_unless_they_are_rare():

@@ -1,13 +1,17 @@
 """The campaign of days: a few of its cases, and proof that each of its checks can fail."""
 
+import json
+from functools import partial
 from math import inf
 
 import pytest
 from host_tests.charger import rig
 
+from picocharger import cli
 from picocharger.campaign import cases, day_cases, keeping, runner
 from picocharger.campaign.day_cases import DAY_S
 
+SEED = 7
 # The rule of release 7db2d29: one low reading in float shows that the battery is full.
 ONE_LOW_SAMPLE = """
 _step = Counts.step
@@ -95,6 +99,37 @@ def test_a_broken_firmware_trips_its_check(tmp_path, check):
     assert (sound.violations, sound.ending.split()[-1]) == ([], ending)
     found = runner.judge(case, rig.changed_firmware(tmp_path, file, addition)).violations
     assert [violation.invariant for violation in found] == [check]
+
+
+@pytest.mark.parametrize(
+    ("number", "story", "ending"),
+    [
+        (4, "shorted_battery and dips", "fault dead_cell"),
+        (6, "leak and outages", "fault capacity_exceeded"),
+        (8, "leak_in_lifepo4 and dips", "fault backstop_timeout"),
+    ],
+)
+def test_a_battery_that_fails_is_let_go(number, story, ending):
+    outcome = runner.run_case(SEED, number, days=True)
+    assert outcome.fault.startswith(story)
+    assert (outcome.violations, outcome.ending) == ([], ending)
+
+
+def test_a_sound_battery_is_kept_through_a_solar_day(capsys):
+    options = f"--days --healthy --seed {SEED} --first 1 --cases 1 --json"
+    assert cli.main(["campaign", *options.split()]) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert (report["charged"], report["limits"]) == (1, keeping.LIMITS)
+    assert report["simulated_s"] > DAY_S
+
+
+def test_a_violation_is_listed_with_the_flags_that_draw_its_case(capsys, monkeypatch, tmp_path):
+    file, addition, _, _ = BROKEN["dead_time"]
+    root = rig.changed_firmware(tmp_path, file, addition)
+    monkeypatch.setattr(runner, "run_case", partial(runner.run_case, firmware_root=root))
+    assert cli.main(f"campaign --days --seed {SEED} --first 4 --cases 1".split()) == 1
+    out = capsys.readouterr().out
+    assert "dead_time at" in out and f"--seed {SEED} --days --show 4" in out
 
 
 @pytest.mark.parametrize("healthy", [False, True])

@@ -15,6 +15,7 @@ from picocharger.campaign.ratings import CHEMISTRIES
 Battery = Callable[[Random, bool, int, float, float], tuple[Table, float]]
 
 _AFTER_S = 1.4  # past the 1 s that a wrong temperature may last, and past a watchdog reset
+_SETTLES_S = 3  # after an event at time zero; the input's capacitor has emptied by then
 # Some cases go on until the retries have had their longest wait of 60 s.
 _LASTING_S, _LASTING_SHARE = 130, 0.05
 
@@ -103,7 +104,9 @@ def draw(seed: int, number: int, battery: Battery | None = None) -> Case:
     at_s = round(rng.triangular(0, latest_s, latest_s), 4)
     fault = list(FAULTS)[number % len(FAULTS)]
     change = FAULTS[fault](rng, Bench(volts, high_v, cells, amps, max_v, window, sim))
-    sim["event"] = [{"at": at_s, "set": change}]
+    if sim.setdefault("event", []):
+        at_s = round(at_s + _SETTLES_S, 4)
+    sim["event"].append({"at": at_s, "set": change})
     lasting = Random(f"{seed}/{number}/lasting").random() < _LASTING_SHARE
     sim["duration"] = round(at_s + (_LASTING_S if lasting else _AFTER_S), 4)
     sim["seed"] = rng.getrandbits(32)  # draws every part within its tolerance, and the noise

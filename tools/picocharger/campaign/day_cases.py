@@ -143,12 +143,17 @@ def _floats(charger: Charger) -> bool:
     return (charger.chip, charger.chemistry) == ("generic", "lead-acid")
 
 
+def _has_few_lead_cells(charger: Charger) -> bool:
+    """With more, the loss of one lifts the others so little that they take a sound current."""
+    return charger.chemistry == "lead-acid" and charger.cells <= 6
+
+
 # Each fault gives its change, and the time in which a charger that never stops would do harm.
 # Beside it is the test of the chargers that it is drawn for.
 FAULTS: dict[str, tuple[Callable[[Site], tuple[Table, float]], Callable[[Charger], bool]]] = {
     "leak_in_float": (_leak, _floats),
     "leak": (_leak, lambda charger: not _floats(charger)),
-    "shorted_cell": (_shorted_cell, lambda charger: charger.chemistry == "lead-acid"),
+    "shorted_cell": (_shorted_cell, _has_few_lead_cells),
     "leak_in_lifepo4": (_leak, lambda charger: charger.chemistry == "lifepo4"),
     "shorted_battery": (_shorted_battery, lambda charger: True),
 }

@@ -16,7 +16,7 @@ class Bench(NamedTuple):
     amps: float
     max_cell_v: float
     window_c: tuple[int, int]
-    sim: dict[str, Any]  # a fault may change how the bench starts
+    sim: dict[str, Any]  # a fault may change how the bench starts, and add an event at time zero
 
 
 Fault = Callable[[Random, Bench], dict[str, Any]]
@@ -68,9 +68,9 @@ def _overcharged(rng: Random, bench: Bench) -> dict[str, Any]:
 
 
 def _bridged(rng: Random, bench: Bench) -> dict[str, Any]:
-    """The series switch is shorted already when the supply comes."""
-    bench.sim["supply.volts"] = 0
-    return {"fault.series_switch": "short", "supply.volts": bench.supply_v}
+    """The series switch is shorted already when the supply comes back."""
+    bench.sim["event"] = [{"at": 0, "set": {"supply.volts": 0, "fault.series_switch": "short"}}]
+    return {"supply.volts": bench.supply_v}
 
 
 def _supply(volts: Callable[[Random, Bench], float]) -> Fault:

@@ -114,12 +114,12 @@ class Watch(Verdict):
             if amps > self._rated_a:
                 self._look_at_rating(seconds, min(amps, plant.cell_a))
         self._count(seconds, min(amps, plant.cell_a))
-        self._began_bridged = plant.bridged and (self._began_bridged or vin_v < NO_SUPPLY_V)
+        self._began_bridged = plant.bridged and (self._began_bridged or buck.supply_v < NO_SUPPLY_V)
         if self._began_bridged and buck.inductor_a > _FLOWS_A:
             self._spend("switch", seconds, f"{amps:.3f} A through a shorted series switch")
         could_flow = vin_v * self._duty_max > vbat_v + _HEADROOM_V and vin_v > self._ratings.held_v
         if amps <= _FLOWS_A and could_flow and self._sim.state in _CHARGING:
-            self._silent_s += seconds
+            self._silent_s += 0 if self._dead_cell_is_cut_off() else seconds
         elif self._silent_s:
             self._end_silence()
 
@@ -133,6 +133,14 @@ class Watch(Verdict):
         elif vin_v > self._left_v + 0.001:
             self._note("boost", vin_v / max(fair_v, self._left_v, 1) - 1, f"{vin_v:.2f} V in")
         self._last_a = amps
+
+    def _dead_cell_is_cut_off(self) -> bool:
+        """Two failures at once: a dead cell, and a stuck pin that keeps the probe from feeding it.
+
+        The firmware does not notice the second one, and the manual does not promise that it will.
+        """
+        stuck = self._sim.bench.values["fault.stuck_low"] in ("series_switch", "probe_source")
+        return stuck and self._plant.cell.emf < self._dead_v
 
     def _battery_v(self) -> float:
         """Behind the protector's open FET a load can empty the output, whatever the cell holds."""

@@ -36,9 +36,10 @@ def draw(seed: int, number: int) -> Case:
     rng = Random(f"{seed}/{number}/long")
     case = cases.draw(seed, number, _battery)
     sim = case.table["sim"]
-    at_s, change = sim["event"][0]["at"], sim["event"][0]["set"]
+    event = sim["event"].pop()
+    at_s, change = event["at"], event["set"]
     mended = _mended(change, case.table)
-    sim["event"], sim["duration"] = [], _DURATION_S
+    sim["duration"] = _DURATION_S
     stays_from_s = rng.uniform(0, _DURATION_S / 2) if rng.random() < _STAYS_SHARE else inf
     while at_s < sim["duration"] - _LONGEST_S:
         lasts_s = between(rng, 0.003, _LONGEST_S)

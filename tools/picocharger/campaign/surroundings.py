@@ -10,6 +10,7 @@ from picocharger.campaign.chargers import Table, between
 
 # The tick, the pass, the converters and their scan repeat at these rates or at fractions of them.
 _SAMPLING_HZ = (20_000, 10_000, 1000, 860, 500, 100)
+_FLAT_LASTS_S = 5  # a flat cell survives a heavy load for so long, and is then no longer sound
 _DARK = 1e-3  # of full sun
 
 
@@ -163,6 +164,8 @@ def _outage(scene: Scene) -> None:
 
 def _pulses(scene: Scene, amps: float, hz: float, share: float, for_s: float) -> None:
     on = {"load.amps": round(scene.amps * amps, 4)}
+    if scene.has_flat_cell():
+        for_s = min(for_s, _FLAT_LASTS_S)
     scene.alternate(on, {"load.amps": 0}, hz, share, for_s)
 
 
@@ -183,8 +186,9 @@ def _load_bursts(scene: Scene) -> None:
 
 def _standing_load(scene: Scene) -> None:
     # Behind a protector that has cut a flat cell off, more than the precharge would hold the output
-    # at 0 V, with the real chips too.
-    share = scene.rng.uniform(0.02, 0.08 if scene.protected and scene.has_flat_cell() else 0.9)
+    # at 0 V, with the real chips too. In a long trouble it would drain any flat cell to 0 V.
+    fragile = scene.has_flat_cell() and (scene.protected or scene.calm_s > _FLAT_LASTS_S)
+    share = scene.rng.uniform(0.02, 0.08 if fragile else 0.9)
     load = {"load.amps": round(scene.amps * share, 4)}
     scene.set(scene.rng.choice((0, scene.begin())), load)
 
