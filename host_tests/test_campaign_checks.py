@@ -73,8 +73,8 @@ Interlock.__init__ = init
 TWICE_THE_CURRENT = """
 _clamp = Guard._clamp
 
-def clamp(self, now, ma, limit):
-    _clamp(self, now, ma, limit)
+def clamp(self, now, stop, ma, limit):
+    _clamp(self, now, stop, ma, limit)
     self.allowance.ma *= 2
 
 Guard._clamp = clamp

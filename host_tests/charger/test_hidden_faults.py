@@ -150,3 +150,13 @@ def test_a_ceiling_under_the_chips_voltage_is_what_status_shows():
     sim.run(1)
     status = sim.command("status")
     assert (status["limit"], status["set_v"]) == ("battery_voltage", approx(4.2245, abs=0.01))
+
+
+@pytest.mark.parametrize("board", BOARDS)
+def test_a_shorted_switch_is_found_when_the_battery_was_connected_first(board):
+    """The battery then feeds the board through it, and that current is no amplifier's offset."""
+    sim = Simulation(generic(board, **{"fault.series_switch": "short", "supply.volts": 0}))
+    sim.run(2)
+    assert sim.plant.ibat_a < -0.005 and sim.plant.vin_v < sim.plant.vbat_v
+    sim.set({"supply.volts": BOARDS[board][1]})
+    until(sim, 1, "fault", "shorted_switch")

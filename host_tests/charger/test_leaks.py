@@ -123,3 +123,32 @@ def test_what_is_shown_follows_the_chip_out():
     status = sim.command("status")
     assert (status["state"], status["red"], status["set_a"]) == ("disabled", 0, 0)
     assert sim.plant.ibat_a == approx(0, abs=0.002) and sim.protector == "normal"
+
+
+def lithium(amps, capacity_ah, **sim):
+    battery = {"chemistry": "li-ion", "cells": 1, "capacity_ah": capacity_ah}
+    table = {"chip": "generic", "parts": {"amps": amps}, "battery": battery}
+    return Simulation(config.parse(table | {"sim": {"supply.volts": 12} | sim}))
+
+
+@pytest.mark.parametrize("outage", [False, True], ids=["stopped", "outage"])
+def test_a_battery_that_is_used_soon_after_its_charge_gets_a_whole_one_again(outage):
+    sim = lithium(1, 1, **{"cell.soc": 0.1})
+    until(sim, 3 * HOUR, "done")
+    sim.run(30)
+    sim.set({"supply.volts": 0}) if outage else sim.command("stop")
+    sim.set({"load.amps": 3})
+    sim.run(16 * 60)
+    sim.set({"load.amps": 0, "supply.volts": 12})
+    sim.command("start")
+    until(sim, HOUR, "cc")  # it has to cool first
+    until(sim, 3 * HOUR, "done")
+    assert "fault" not in rig.states(sim)
+
+
+def test_outages_of_a_few_minutes_do_not_hide_a_leak():
+    """Each could hide a load that took 4 % of the battery, but it is back at the top at once."""
+    leak = {"cell.soc": 1.0, "cell.leak_amps": 0.09, "event": outages(12, HOUR, 180)}
+    sim = lithium(0.5, 2.6, **leak)
+    ended_s = until(sim, 20 * HOUR, "fault", "backstop_timeout")
+    assert ended_s == approx((2 * 2.6 / 0.5 + 4) * HOUR * 60 / 57, rel=0.03)

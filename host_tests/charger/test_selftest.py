@@ -113,3 +113,12 @@ def test_the_resistor_steps_read_as_the_guide_says(simulate, board, volts, ohms)
     assert (sim.state, sim.plant.vbat_v) == ("cv", pytest.approx(volts, rel=0.005))
     sim.run(1)
     assert (sim.state, sim.plant.vbat_v) == ("cc", pytest.approx(0.5 * ohms, rel=0.02))
+
+
+def test_it_finds_the_cause_of_a_latch_that_came_first_and_leaves_that_latch(simulate):
+    sim = simulate(bare("buck20", **{"fault.high_side": "open"}))
+    assert sim.run(3, lambda: sim.reason == "no_current")
+    assert sim.command("selftest")["failed"].startswith("gate_v: check the driver and the FET")
+    sim.command("start")
+    sim.run(0.05)
+    assert (sim.state, sim.reason) == ("fault", "no_current")

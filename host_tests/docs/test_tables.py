@@ -118,7 +118,7 @@ def test_the_methods_of_a_board():
 
 def test_the_route_to_the_gate_is_as_short_as_the_manual_says():
     text = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
-    route = text.partition("under 1,000 lines in all.")[2].partition("The rules say")[0]
+    route = text.partition("under 1,000 lines in all.")[2].partition("The route ends")[0]
     files = [ROOT / "firmware/charger" / name for name in re.findall(r"`([\w/]+\.py)`", route)]
     assert len(files) > 5
     assert sum(len(file.read_text().splitlines()) for file in files) < 1000

@@ -279,8 +279,8 @@ def test_a_switch_that_passes_the_probes_current_latches_before_any_charge(mv):
     assert rig.run(100) == "cc"
 
 
-@pytest.mark.parametrize(("ma", "shorted"), [(20, False), (21, True), (59, True), (60, False)])
-def test_it_passes_that_current_if_the_reading_is_within_half_of_it(ma, shorted):
+@pytest.mark.parametrize(("ma", "shorted"), [(20, False), (21, True), (119, True), (120, False)])
+def test_it_passes_that_current_if_the_reading_is_over_half_of_it_and_not_wild(ma, shorted):
     rig = Diagnosed(max_amps=0.04).wants(ma=40).has(switch_shorted=True, gain=ma / 40)
     rig.run(210)
     assert rig.guard.latched == ("shorted_switch" if shorted else "")

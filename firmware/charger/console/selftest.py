@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from charger.chips.chip import Chip
     from charger.settings import Settings
 
+# The test is there to find the cause of these latches, so it lifts them while it runs.
+_LOCATED = ("no_current", "current_sensor", "overcurrent", "shorted_switch")
+
 
 class _Levers:
     def __init__(self, charger: "Charger", settings: "Settings", chip: "Chip") -> None:
@@ -74,8 +77,11 @@ def run(charger: "Charger") -> "dict[str, Any]":
     test = SelfTest(settings.board, settings.latch_steps(), settings.sensing()[0], levers)
     supervisor, protection = charger.supervisor, charger.supervisor.protection
     charger.stop()
-    charger.guard.end_waits()
+    guard, latched = charger.guard, charger.guard.latched
+    guard.end_waits()
     try:
+        if latched in _LOCATED:
+            guard.latched = ""
         supervisor.protection = None  # its FETs stay open meanwhile
         if charger.hardware.fets:
             charger.hardware.fets.set(False, False, 0)
@@ -84,9 +90,10 @@ def run(charger: "Charger") -> "dict[str, Any]":
             supervisor.step(test, "", charger.advance())
             time.sleep_us(max(0, time.ticks_diff(due_us, time.ticks_us())))
     finally:
+        guard.latched = latched or guard.latched
         supervisor.protection = protection
         charger.stand_by()
         charger.configure(settings)
-        charger.guard.end_waits()
+        guard.end_waits()
     failed = test.failed
     return {"passed": not failed, "failed": failed, "skipped": test.skipped, "checks": test.checks}

@@ -139,8 +139,7 @@ class SwitchTest(Test):
         if last.path == SWITCH_OPEN and last.ma:
             if now.readings.probe_ms:
                 # An amplifier that is far off is another test's to find.
-                error_ma = abs(now.readings.ibat_ma - last.ma)
-                leaks = 2 * error_ma < abs(last.ma)
+                leaks = 50 < 100 * now.readings.ibat_ma // last.ma < 300
                 self._leak_ms = self._leak_ms + min(now.dt_ms, 2 * PASS_MS) if leaks else 0
                 findings.switch_sound = None if leaks and self._leak_ms < _SURE_MS else not leaks
         elif last.ma <= 0 and last.limit != "amplifier_test" and not now.wish.paused:

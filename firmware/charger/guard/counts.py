@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 _LOOK_MS = const(50)  # the charge is added up in every pass, and the rest is looked at this often
 _DIP_MS = const(60_000)  # the first minute of an outage takes nothing off the counts
+_NIGHT_MS = const(3_600_000)  # after a shorter one, the battery has to show that it was used
 _UAS_PER_MAS = const(1000)
 _SLOW = ("chip_temperature", "stage_temperature", "voltage_peaks")  # these lengthen a sound charge
 
@@ -21,6 +22,7 @@ class Counts:
         self.dead_ms = 0  # spent feeding a cell that may be dead; only a live voltage clears it
         self._look_ms = self._off_ms = 0
         self._held = False  # the last charge current was one that the voltage limit held down
+        self._finished = False  # the program has ended such a charge, and none has flowed since
         self._rest_mv = 0  # the voltage at the last look, if the battery was resting at the top
         self.restart()
 
@@ -30,6 +32,7 @@ class Counts:
         self.charge_ms = 0
         self.recovery_ms = 0  # spent feeding a battery after the chip's timeout
         self._top_ms = self._top_mas = 0  # the time at the top voltage, and the charge given
+        self._unproven_mas = self._unproven_ms = 0  # what outages have taken off the counts
 
     def step(self, now: "Evidence") -> None:
         if now.last.ma > 0:
@@ -53,6 +56,8 @@ class Counts:
             self.charged_mas = self._most_mas = self.charge_ms = 0
 
     def _look(self, now: "Evidence", ms: int) -> None:
+        if self._unproven_mas and now.last.ma > 0:
+            self._prove_outage()
         self._add(-now.limits.load_ma * ms)
         if now.last.ma > 0:
             self._count_time(now, ms)
@@ -60,12 +65,33 @@ class Counts:
             self._off_ms = 0
             if not now.wish.timed_out:
                 self.recovery_ms = 0
-        elif self._off_ms < _DIP_MS:
-            self._off_ms += ms
         else:
-            self._add(-now.limits.outage_ma * ms)
+            self._run_down(now, ms)
         if self._is_full(now, ms):
             self.restart()
+
+    def _run_down(self, now: "Evidence", ms: int) -> None:
+        """With the charger off, a load that it cannot see may be emptying the battery."""
+        if self._off_ms >= _DIP_MS:
+            before_mas, before_ms = self.charged_mas, self.charge_ms
+            self._add(-now.limits.outage_ma * ms)
+            self._unproven_mas += before_mas - self.charged_mas
+            self._unproven_ms += before_ms - self.charge_ms
+        self._off_ms = min(self._off_ms + ms, _NIGHT_MS)
+        if self._off_ms == _NIGHT_MS:
+            self._unproven_mas = self._unproven_ms = 0
+
+    def _prove_outage(self) -> None:
+        """A battery that was used takes a quarter of that charge before it is at the top again.
+
+        If it gets there sooner, the rest of what the outage took off is put back.
+        """
+        self._unproven_mas -= self._uas // (_UAS_PER_MAS // 4)
+        if self._unproven_mas > 0 and self._held:
+            self.charged_mas += self._unproven_mas
+            self.charge_ms += self._unproven_ms
+        if self._unproven_mas <= 0 or self._held:
+            self._unproven_mas = self._unproven_ms = 0
 
     def _count_time(self, now: "Evidence", ms: int) -> None:
         readings = now.readings
@@ -93,15 +119,19 @@ class Counts:
     def _is_full(self, now: "Evidence", ms: int) -> bool:
         """Whether the battery has spent minutes at the top, and taken next to nothing in them.
 
-        It is at the top while it is held at the set voltage, and while it rests near that voltage
-        because the program has ended the charge there. A battery that is still sinking to a lower
-        voltage shows nothing, and neither does one that rests in an outage, a pause or a stop.
+        It is at the top while it is held at the set voltage, and once the program has ended the
+        charge there. A battery that is still sinking to a lower voltage shows nothing, and neither
+        does one whose charge was cut short by an outage, a pause or a stop.
         """
         mv, rest_mv = now.readings.battery_mv, self._rest_mv
         self._rest_mv = mv if self._held and _has_ended(now) and 8 * mv > 7 * now.last.mv else 0
         if 16 * mv < 15 * rest_mv and not now.wish.off:
             return True  # a finished battery that falls so suddenly has been swapped or put to work
-        if self._rest_mv or self._held and now.last.ma > 0 and 256 * mv < 257 * now.last.mv:
+        if now.last.ma > 0:
+            self._finished = False
+        elif rest_mv and self._rest_mv:  # a failing supply can pass for an end at one look
+            self._finished = True
+        if self._finished or self._held and now.last.ma > 0 and 256 * mv < 257 * now.last.mv:
             self._top_ms += ms
         elif now.wish.off or now.limits.load_ma and now.last.ma <= 0:
             self._top_ms = self._top_mas = 0  # what a load takes off meanwhile is no evidence
@@ -115,6 +145,5 @@ class Counts:
 def _has_ended(now: "Evidence") -> bool:
     """Whether no charge flows because the program wants none, and for no other reason."""
     last, wish = now.last, now.wish
-    return last.ma <= 0 and not (
-        last.stop or last.limit or wish.off or wish.paused or wish.timed_out
-    )
+    waiting = last.stop or last.limit or wish.off or wish.paused or wish.timed_out
+    return last.ma <= 0 and not waiting

@@ -9,7 +9,7 @@ import micropython
 from charger import released
 from charger.guard.board import ControlStalled
 from charger.guard.counts import Counts
-from charger.guard.rule import RETEST, Case
+from charger.guard.rule import LATCHING, Case
 from charger.guard.rules import LOWERINGS, STOPS
 from charger.guard.totals import DeadCell
 from charger.readings import PASS_MS
@@ -44,27 +44,28 @@ class Guard:
         self.advisors = [rule for rule in self.stops if rule.advice]
         self._lowerings = [rule() for rule in lowerings]
         self._now = Case(limits, findings, self.allowance, self.counts)
-        self._unlatching = [rule for rule in self.stops if rule.outcome > RETEST]
+        self._unlatching = [rule for rule in self.stops if rule.outcome not in LATCHING]
         # In a steady charge, half of the slow rules sit out each pass.
         slow = sorted(rule.reason for rule in self.stops if rule.slow)
         self._turn = [rule for rule in self.stops if rule.reason not in slow[::2]]
         self._next_turn = [rule for rule in self.stops if rule.reason not in slow[1::2]]
         self._alert = True  # some rule is broken, or was lately
+        self._doubt = self._retest = False  # the tests that this pass's stops ask for
 
     def step(self, readings: "Readings", wish: "Wish", stopped: str, dt_ms: int) -> None:
         """Write the allowance for this wish. `stopped` is why the user wants no charge, or ""."""
         now = self._now
         now.readings, now.wish, now.dt_ms = readings, wish, dt_ms
         self.counts.step(now)
-        self._judge(now, stopped)
-        self._lower(now)
+        stop = self._judge(now, stopped)
+        self._lower(now, stop)
 
     def clear(self) -> None:
         self.latched = ""
         self.counts.restart()
         self.counts.dead_ms = 0
         for rule in self.stops:
-            if rule.outcome <= RETEST:
+            if rule.outcome in LATCHING:
                 rule.forget()
 
     def end_waits(self) -> None:
@@ -80,20 +81,21 @@ class Guard:
                 rule.wait()
         self._alert = True
 
-    def _judge(self, now: Case, stopped: str) -> None:
-        """Run the rules that can stop the charge."""
+    def _judge(self, now: Case, stopped: str) -> str:
+        """Run the rules that can stop the charge, and return the reason for any stop."""
         if self.latched:
             self._try_release(now)
         # A board that is asleep or turned off latches nothing, since its sensors may be unpowered.
-        self._awake = not stopped and (now.wish.ma != 0 or not now.wish.off)
-        if self.latched or not self._awake:
+        awake = not stopped and (now.wish.ma != 0 or not now.wish.off)
+        if self.latched or not awake:
             self._run(self._unlatching, now)
         elif self._alert or now.last.ma <= 0 or now.last.probe or now.dt_ms > 2 * PASS_MS:
             self._run(self.stops, now)
         else:
             self._turn, self._next_turn = self._next_turn, self._turn
             self._run(self._turn, now)
-        self._stop = self.latched or (self.cause.reason if self.cause else stopped)
+        self.allowance.doubt = self._doubt and awake and not self.latched
+        return self.latched or (self.cause.reason if self.cause else stopped)
 
     @micropython.native
     def _run(self, rules: "list[Stop]", now: Case) -> None:
@@ -124,7 +126,7 @@ class Guard:
                 self.clear()
 
     @micropython.native
-    def _lower(self, now: Case) -> None:
+    def _lower(self, now: Case, stop: str) -> None:
         """Every rule gives the most that it allows, and the lowest wins."""
         wish = now.wish
         ma, limit, probe = wish.ma, wish.limit, wish.probe
@@ -136,15 +138,14 @@ class Guard:
                     ma, limit = most_ma, rule.reason
                 elif rule.by_probe and ma < -most_ma:
                     ma, limit = -most_ma, rule.reason
-        self._clamp(now, ma, limit)
+        self._clamp(now, stop, ma, limit)
         self._pass_on(wish, probe)
 
     @micropython.native
-    def _clamp(self, now: Case, ma: int, limit: str) -> None:
+    def _clamp(self, now: Case, stop: str, ma: int, limit: str) -> None:
         """Whatever the wish was, no charge passes a stop, and neither limit is exceeded."""
-        allowed, limits, stop = self.allowance, self.limits, self._stop
+        allowed, limits = self.allowance, self.limits
         # The one current that a stop lets through is the drain that looks for a missing battery.
-        allowed.doubt = self._doubt and self._awake and not self.latched
         most_in_ma = 0 if stop else limits.max_ma
         most_out_ma = 0 if stop and not (allowed.doubt and now.findings.checking) else limits.max_ma
         # The ceiling holds by each converter alone, so it falls with the trim and never rises.

@@ -21,6 +21,8 @@ LATCH = const(0)  # stop until `clear`
 RETEST = const(1)  # stop as for RETRY, and latch if it is still wrong with the gate off
 RETRY = const(2)  # stop, wait, and try again; each wait in a row is twice as long
 HOLD = const(3)  # stop for as long as the cause lasts
+LATCHING = (LATCH, RETEST)
+_WAITING = (RETEST, RETRY)
 
 _RETEST_MS = const(1000)
 _FIRST_WAIT_MS = const(1000)
@@ -123,5 +125,5 @@ class Stop:
         if began:
             self._held_ms = 0
             self.latches = self.outcome == LATCH
-            if RETEST <= self.outcome <= RETRY and now.last.ma > 0:
+            if self.outcome in _WAITING and now.last.ma > 0:
                 self.wait()

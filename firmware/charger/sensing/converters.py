@@ -44,6 +44,7 @@ _OPEN_OHMS = const(10_000_000)
 _STAGE_KIND = "b3950"
 _STAGE_OHMS = (40, 700_000)  # 220 C and -50 C
 _NULL_CODES = const(160)  # 20 mV: more than that is current, not offset
+_DIODE_MV = const(1500)  # at most
 _NULL_SAMPLES = const(9)
 _SUM_MASK = (1 << tick.SUM_BITS) - 1
 _SILENT_TURNS = const(3)  # the bus is freed once a converter has missed so many
@@ -124,7 +125,7 @@ class Converters:
         if turn == 0 or self.vin.strikes or turn == 2 and self.vin.settling:
             self._compare_input()
         if turn == 2 or self.ibat.strikes or turn == 0 and (isolated or self.ibat.settling):
-            self._compare_current(isolated)
+            self._compare_current(readings, isolated)
         if not turn & 1:
             self._read_stage_thermistor(readings)
         if not isolated:
@@ -154,10 +155,11 @@ class Converters:
                 self._stage_ohms = ohms
                 readings.stage_dc = self._stage_curve.decicelsius(ohms)
 
-    def _compare_current(self, isolated: bool) -> None:
+    def _compare_current(self, readings: "Readings", isolated: bool) -> None:
         if self._main.fresh(_IBAT):
             self.ibat.finish(self._main.code, words[tick.WINDOWS + _IBAT])
-            if isolated:
+            # An input that rests a diode under the battery may be fed through a shorted switch.
+            if isolated and not 0 < readings.vbat_mv - readings.vin_mv < _DIODE_MV:
                 self._null(self._main.code)
 
     @micropython.native

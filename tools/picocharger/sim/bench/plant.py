@@ -175,8 +175,13 @@ class Plant:
 
     def settle(self) -> None:
         """Charge the capacitors, as if everything had been connected for a while."""
+        # The inductor's current cannot be followed in such long steps, so a bridge waits for them.
+        bridged, self.bridged = self.bridged, False
         for _ in range(4):
             self.step(10.0, 0, 0, slow=False)
+        self.bridged = bridged
+        if bridged:
+            self.buck.vin_v = max(self.buck.vin_v, self.buck.vbat_v)  # it has long fed the input
         self._cell_as = self._step_j = 0.0
 
     def rewire(self) -> None:
