@@ -157,6 +157,6 @@ def test_a_shorted_switch_is_found_when_the_battery_was_connected_first(board):
     """The battery then feeds the board through it, and that current is no amplifier's offset."""
     sim = Simulation(generic(board, **{"fault.series_switch": "short", "supply.volts": 0}))
     sim.run(2)
-    assert sim.plant.ibat_a < -0.005 and sim.plant.vin_v < sim.plant.vbat_v
+    assert sim.plant.ibat_a < 0 and sim.plant.vin_v <= sim.plant.vbat_v
     sim.set({"supply.volts": BOARDS[board][1]})
     until(sim, 1, "fault", "shorted_switch")

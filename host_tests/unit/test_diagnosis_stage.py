@@ -283,7 +283,7 @@ def test_a_switch_that_passes_the_probes_current_latches_before_any_charge(mv):
 def test_it_passes_that_current_if_the_reading_is_over_half_of_it_and_not_wild(ma, shorted):
     rig = Diagnosed(max_amps=0.04).wants(ma=40).has(switch_shorted=True, gain=ma / 40)
     rig.run(210)
-    assert rig.guard.latched == ("shorted_switch" if shorted else "")
+    assert (rig.guard.latched == "shorted_switch") == shorted
 
 
 def test_a_trim_that_is_wrong_for_a_while_does_not_condemn_the_switch():

@@ -131,7 +131,8 @@ class Counts:
             self._finished = False
         elif rest_mv and self._rest_mv:  # a failing supply can pass for an end at one look
             self._finished = True
-        if self._finished or self._held and now.last.ma > 0 and 256 * mv < 257 * now.last.mv:
+        held = self._held and now.last.ma > 0 and 256 * mv < 257 * now.last.mv
+        if held or self._rest_mv or self._finished:
             self._top_ms += ms
         elif now.wish.off or now.limits.load_ma and now.last.ma <= 0:
             self._top_ms = self._top_mas = 0  # what a load takes off meanwhile is no evidence
