@@ -75,7 +75,7 @@ class Charger:
             return
         supervisor = self.supervisor
         supervisor.step(self.program, self.kept.stopped, dt_ms)
-        if supervisor.ready:
+        if supervisor.ready or supervisor.stalled and self.lifeline.ticking:
             self.display.show(self, self._last_ms)
             self._chores_ms += dt_ms
             if self._chores_ms >= _CHORES_MS:

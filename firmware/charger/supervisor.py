@@ -36,7 +36,7 @@ class Supervisor:
         self._allowance = guard.allowance
         self.protection: Protection | None = None
         self.ready = False  # the readings have settled, and the dead-man lets the stage conduct
-        self.stalled = False  # the dead-man has fallen, and core 1 has not ticked since
+        self.stalled = False  # the dead-man has fallen, and has not risen again
         self._age_ms = 0
 
     def settle(self) -> None:
@@ -63,14 +63,15 @@ class Supervisor:
         if lifeline.paused:
             lifeline.resume()
             return False
-        self.stalled = False
-        if not lifeline.check():
+        if lifeline.check():
+            self.stalled = self.stalled and not lifeline.live
+        else:
             # The dead-man has fallen, so one of the cores has stalled. The stage is turned off
             # before the dead-man is armed again, and the guard waits before it allows a charge.
             # If ticks do not come back, the watchdog resets the board.
             self._regulator.stop()
             self._guard.interrupt("control_stalled")
-            self.stalled = not lifeline.ticking
+            self.stalled = True
             if lifeline.ticking:
                 lifeline.arm()
         return lifeline.ticking

@@ -160,3 +160,12 @@ def test_a_shorted_switch_is_found_when_the_battery_was_connected_first(board):
     assert sim.plant.ibat_a < 0 and sim.plant.vin_v <= sim.plant.vbat_v
     sim.set({"supply.volts": BOARDS[board][1]})
     until(sim, 1, "fault", "shorted_switch")
+
+
+def test_a_run_pin_that_stays_low_is_named():
+    sim = charging("HM4053")
+    sim.set({"fault.stuck_low": "run"})
+    until(sim, 0.05, "suspended", "control_stalled")
+    assert not sim.run(3, lambda: named(sim) != ("suspended", "control_stalled"))
+    sim.set({"fault.stuck_low": "none"})
+    until(sim, 10, "cc")

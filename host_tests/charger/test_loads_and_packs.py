@@ -245,3 +245,11 @@ def test_a_declared_load_is_credited_while_the_supply_is_away():
         sim.run(0.3)
         sim.set({"supply.volts": 12})
     assert "fault" not in states(sim)
+
+
+def test_a_packs_absence_is_named_although_its_cells_wait_to_be_counted():
+    pack = {"battery.chemistry": "lead-acid", "battery.cells": 12, "battery.capacity_ah": 45}
+    sim = boot("generic", pack | {"parts.amps": 5, "cell.volts": 17.3, "supply.volts": 50})
+    sim.run(0.4)
+    sim.set({"cell.connected": False, "ntc.state": "open"})
+    until(sim, 1.2, "absent")

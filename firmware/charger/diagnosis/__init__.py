@@ -48,7 +48,7 @@ class Diagnosis:
             from charger.diagnosis import cells
 
             self._cells = cells.CellCountTest()
-            self._tests.insert(0, self._cells)
+            self._tests.insert(self._tests.index(self._check) + 1, self._cells)
         self._busy = True
 
     def forget_cells(self) -> None:

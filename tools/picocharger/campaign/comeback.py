@@ -43,6 +43,7 @@ class Comeback(Verdict):
         self._then_s = self._away_s = sim.now_s  # when it last looked, and last saw no charge
         self._drained_s = -inf  # when the board last drew current from its output
         self._flat = Spell()
+        self._given_as = -inf  # the battery's charge at the last look, if it was flat then
         self._back = False
 
     def look(self) -> bool:
@@ -74,7 +75,13 @@ class Comeback(Verdict):
         most_a = _MOST_PRECHARGE * calm.amps
         if now_s - self._drained_s < _DETECTION_S:
             most_a = max(most_a, _DETECTION_A)
-        if plant.cell_v < _FLAT * calm.full_v and plant.cell_a > most_a + _NOISE_A:
+        if plant.cell_v >= _FLAT * calm.full_v:
+            self._given_as = -inf
+            return
+        # The peaks that a rippling supply leaves on a sound precharge do not raise its mean.
+        plant.catch_up()
+        given_as, self._given_as = plant.charged_as - self._given_as, plant.charged_as
+        if plant.cell_a > most_a + _NOISE_A and given_as > most_a * seconds:
             detail = f"{plant.cell_a:.3f} of {calm.amps:.3f} A at {plant.cell_v:.3f} V"
             self.note("flat_cell", self._flat.add(now_s, seconds), now_s, detail)
 
