@@ -41,17 +41,19 @@ class Comeback(Verdict):
         self._detects = settings["chip"].startswith(_DETECTING_CHIPS)
         self._per_c = _PER_C if (chemistry, settings["chip"]) == ("lead-acid", "generic") else 0
         self._then_s = self._away_s = sim.now_s  # when it last looked, and last saw no charge
-        self._drained_s = -inf  # when the board last drew current from its output
+        self._drained_s = -inf  # when the board last drew from its output, or had no supply
         self._flat = Spell()
         self._given_as = -inf  # the battery's charge at the last look, if it was flat then
-        self._back = False
+        self._back = self._rang = False
 
     def look(self) -> bool:
         sim, calm = self._sim, self._calm
         now_s = sim.now_s
         self._look_at_flat_cell(now_s, now_s - self._then_s)
         self._then_s = now_s
-        if latched(sim):
+        # A heavy load can ring an output with no battery below zero, and that stop passes.
+        self._rang = sim.reason == "reversed_battery" and (self._rang or not sim.plant.connected)
+        if latched(sim) and not self._rang:
             self.fail("latch", sim.transitions[-1].time_s, sim.reason)
             return True
         if now_s < calm.at_s or not self._charging():
@@ -70,11 +72,14 @@ class Comeback(Verdict):
 
     def _look_at_flat_cell(self, now_s: float, seconds: float) -> None:
         plant, calm = self._sim.plant, self._calm
-        if self._detects and plant.sink_a:
+        # A battery that is already under the chip's threshold gets no drain when the supply comes.
+        if self._detects and (plant.sink_a or plant.vin_v < calm.full_v):
             self._drained_s = now_s
         most_a = _MOST_PRECHARGE * calm.amps
         if now_s - self._drained_s < _DETECTION_S:
             most_a = max(most_a, _DETECTION_A)
+        if not plant.connected:
+            self._flat = Spell()  # a chip's comparator takes its delay at each connection
         if plant.cell_v >= _FLAT * calm.full_v:
             self._given_as = -inf
             return
