@@ -81,14 +81,14 @@ def test_a_pass_that_is_far_too_late_does_not_make_the_current_jump(dt_ms, rise_
 
 
 def test_the_current_falls_at_once():
-    bench = charging()
+    bench = charging(ibat=1400)
     bench.allow(ma=500).run()
     assert bench.set_point(tick.I_SET, "ibat") == approx(500, abs=0.5)
     assert words[tick.START] == 1
 
 
-def test_a_fall_to_under_a_quarter_is_a_new_start():
-    bench = charging()
+def test_a_fall_to_under_a_third_of_what_flows_is_a_new_start():
+    bench = charging(ibat=2000)
     bench.allow(ma=499).run()
     assert is_off(bench)
     bench.run(60)

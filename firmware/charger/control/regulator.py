@@ -92,7 +92,7 @@ class Regulator:
     def _follow(self, allowed: "Allowance", readings: "Readings", dt_ms: int) -> None:
         """Keep the running stage to the allowance."""
         if allowed.ma != self.drive.ma:
-            if self._mode == BUCK and 4 * allowed.ma < self.drive.ma:
+            if self._mode == BUCK and 3 * allowed.ma < min(self.drive.ma, readings.ibat_ma):
                 self.stop()  # a new start is quicker than the loop's way down to a small current
                 return
             self._set_current(allowed.ma, dt_ms if dt_ms < 2 * PASS_MS else PASS_MS)
