@@ -126,8 +126,7 @@ class Converters:
             self._compare_input()
         if turn == 2 or self.ibat.strikes or turn == 0 and (isolated or self.ibat.settling):
             self._compare_current(readings, isolated)
-        if not turn & 1:
-            self._read_stage_thermistor(readings)
+        self._read_stage_thermistor(readings)
         if not isolated:
             self._idle_samples = 0
         missed = words[self._main.misses_at] + words[self._second.misses_at] >= _SILENT_TURNS
