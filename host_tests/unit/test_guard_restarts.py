@@ -157,3 +157,40 @@ def test_the_first_minute_of_an_outage_ends_on_time():
     rig.jump(60_000)
     rig.jump(2000)
     assert counts(rig)[0] == pytest.approx(3_600_000 - 2 * 6500, abs=2)
+
+
+def after_an_outage(ms):
+    """After its first minute, the outage takes 6.5 A off the count of 3,600 As."""
+    rig = rested(at_the_top(), off=True)
+    rig.jump(60_000)
+    rig.run(ms, 1000)
+    rig.sees(vbat_mv=4000, near_voltage=False, ibat_ma=2000)
+    return begun(rig, ma=2000, off=False)
+
+
+@pytest.mark.parametrize(("bulk_s", "back_as"), [(0, 650), (50, 250), (82, 0), (200, 0)])
+def test_an_outage_is_believed_for_four_times_what_the_battery_then_takes(bulk_s, back_as):
+    rig = after_an_outage(100_000)
+    rig.run(1000 * bulk_s, 1000)
+    before_mas = counts(rig)[0]
+    rig.run(100, vbat_mv=4200, near_voltage=True, ibat_ma=0)
+    assert counts(rig)[0] - before_mas == pytest.approx(1000 * back_as, abs=3000)
+
+
+@pytest.mark.parametrize(("outage_s", "believed"), [(3598, False), (3600, True)])
+def test_one_of_an_hour_is_believed_whole(outage_s, believed):
+    rig = after_an_outage(1000 * (outage_s - 60))
+    rig.run(100, vbat_mv=4200, near_voltage=True, ibat_ma=0)
+    expected = (0, 0) if believed else (3_600_000, 1_800_000)
+    assert counts(rig) == pytest.approx(expected, abs=3000)
+
+
+@pytest.mark.parametrize("charged_again", [False, True])
+def test_the_rest_after_a_finished_charge_goes_on_into_a_stop_but_not_a_charge(charged_again):
+    rig = rested(at_the_top(), 4100)
+    rig.run(200)
+    if charged_again:
+        begun(rig.sees(near_voltage=False), ma=2000).run(200)
+    rig.stopped = "stopped"
+    rig.run(3 * FULL_MS, 10_000, ibat_ma=0)
+    assert restarted(rig) != charged_again
