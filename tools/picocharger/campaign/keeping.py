@@ -15,6 +15,7 @@ LIMITS = {"charge": 0.1, "high_voltage": 0.1, "dead_time": 0.1, "neglect": 120.0
 SHARES = ("charge", "high_voltage", "dead_time")
 
 _FLOWS_A = 0.001
+_FULL_SOC = 0.95
 _AT_THE_TOP = 0.985  # of lithium's charge voltage
 _GASSING_V = 2.35  # a lead-acid cell at 25 C loses water over this
 _DEAD_CELL_V, _DEAD_CELL_S = 0.98, 600
@@ -41,6 +42,7 @@ class Keeping(Verdict):
         self._latched_s = inf  # since when a latch has let no current flow
         self._charged_as = sim.plant.charged_as
         self._dead_s = 0.0
+        self._sound = True
         self.charged = False
 
     def look(self) -> bool:
@@ -52,6 +54,9 @@ class Keeping(Verdict):
         if over > 0:
             self.note("charge", over, now_s, f"{self._intake.given_as / 3600:.4g} Ah")
         sound = now_s < self._stay.sound_until_s
+        if self._sound and not sound and plant.cell.soc > _FULL_SOC:
+            self._intake.given_as = 0.0  # it was rightly filled, and the limit is for one charge
+        self._sound = sound
         if plant.ibat_a > _FLOWS_A:
             self.charged, self._tended_s, self._latched_s = True, now_s, inf
             self._look_at_voltage(now_s, seconds)

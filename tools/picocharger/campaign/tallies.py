@@ -62,7 +62,7 @@ class Intake:
     """The charge that has gone into a battery and has not come out again.
 
     A sound battery cannot take more than its capacity, however long it is kept, so this sum never
-    starts again for the same battery. Whatever it holds beyond the capacity has become heat or gas.
+    starts again by itself. Whatever it holds beyond the capacity has become heat or gas.
 
     A charger cannot tell a leak from a load that it did not see. So an outage of over a minute
     takes off what the heaviest load could have drawn in that time.
