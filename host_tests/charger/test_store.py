@@ -1,11 +1,11 @@
 """The stored files: their format, damage to them, and power cuts while they are written."""
 
 import errno
-import zlib
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from host_tests.unit.stored import wrapped
 from littlefs import LittleFS, LittleFSError, UserContext
 
 from picocharger import paths
@@ -20,12 +20,6 @@ FROZEN = Path(__file__).parent / "stored"
 @pytest.fixture
 def store(pico):
     return pico.load("charger.settings.store")
-
-
-def wrapped(version, body):
-    """The format as docs/console.md gives it."""
-    tag = b"picocharger %d" % version
-    return b"%s %08x\n%s" % (tag, zlib.crc32(tag + body), body)
 
 
 def boot(**files):

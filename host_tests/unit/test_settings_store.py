@@ -1,9 +1,9 @@
 """The stored files, on a flash with no charger round it. docs/console.md gives their format."""
 
 import errno
-import zlib
 
 import pytest
+from host_tests.unit.stored import wrapped
 
 from picocharger.pico import Pico
 
@@ -24,11 +24,6 @@ def pico():
 @pytest.fixture
 def store(pico):
     return pico.load("charger.settings.store")
-
-
-def wrapped(version, body):
-    tag = b"picocharger %d" % version
-    return b"%s %08x\n%s" % (tag, zlib.crc32(tag + body), body)
 
 
 def test_a_saved_file_has_the_documented_name_and_format(pico, store):

@@ -11,10 +11,10 @@ if TYPE_CHECKING:
     from charger.records import Evidence, Wish
 
 FALL_MV_PER_MS = const(5)  # an output capacitor that gives 5 mA falls faster than this
+RESTING_MS = const(200)  # this long into a pause, the drop across any resistance has gone
 
 _CHECK_MA = const(20)
 _REFUSED_MS = const(100)  # a check gives up if its drain has not been allowed by then
-_RESTING_MS = const(200)  # this long into a pause, the drop across any resistance has gone
 _GONE_MS = const(1000)
 _NOISE_MV = const(100)
 # Once a dead cell reads over the threshold, it keeps the small current for _DOUBT_MS more. It gets
@@ -118,7 +118,7 @@ class Removal(Test):
         elif 4 * mv < 3 * self._undrained_mv - 4 * _NOISE_MV:
             if 8 * _highest_mv(now) < 7 * self._undrained_mv:  # or it was one pulse of a load
                 now.findings.battery = False
-        if self._paused_ms < _RESTING_MS:
+        if self._paused_ms < RESTING_MS:
             self._paused_ms += now.dt_ms
             self._resting_mv, self._gone.held_ms = mv, 0
         elif self._gone.over(2 * mv < self._resting_mv - _NOISE_MV, now.dt_ms):

@@ -2,13 +2,13 @@
 
 from micropython import const
 
+from charger.diagnosis.battery import RESTING_MS
 from charger.diagnosis.test import Test
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from charger.records import Evidence, Wish
 
-_RESTING_MS = const(200)  # this long into a pause, the drop across any resistance has gone
 _RETAKE_MS = const(10_000)  # no load takes an eighth off a battery's voltage in this time
 _ARRIVAL_MV = const(1000)  # noise cannot add this to the reading of an empty or shorted output
 
@@ -45,12 +45,12 @@ class CellCountTest(Test):
             self._paused_ms = 0
             return False
         mv = now.readings.vbat_mv
-        if self._paused_ms < _RESTING_MS:
+        if self._paused_ms < RESTING_MS:
             self._recent_mv = mv
         self._paused_ms += now.dt_ms
         swapped = 8 * mv < 7 * self._recent_mv or mv > 2 * self._recent_mv + _ARRIVAL_MV
         if swapped or self._paused_ms > _RETAKE_MS:
-            self._paused_ms, self._recent_mv = _RESTING_MS, mv
+            self._paused_ms, self._recent_mv = RESTING_MS, mv
         return swapped
 
     def _fits_fewer(self, mv: int, max_mv: int) -> bool:
