@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from charger.chips.hm5405 import HM5405
     from charger.guard.rule import Stop
     from charger.hal.watchdog import Watchdog
+    from charger.report.watched import Extra
     from charger.settings import Settings
 
 _CHORES_MS = const(40)
@@ -65,6 +66,7 @@ class Charger:
         self.guard = Guard(Limits(), self.findings, stops)
         self.program = Program()
         self.cycle: Cycle | None = None  # the program's, if that is a chip's charge
+        self.extras: list[Extra] = []
         self._chores_ms = self._keep_ms = self._kept_events = 0
         self._last_ms: Any = ticks_ms()
         if settings:
@@ -178,6 +180,8 @@ class Charger:
                 self.cycle.carry(0, 0, "")
             self.display.advise(self.guard)
             self.kept.keep(self.cycle, self.guard, self.meter.seconds)
+        for extra in self.extras:
+            extra.step(ms)
         settings = self.settings
         if settings and settings.board.straps and self.hardware.panel.straps_moved():
             self._use(settings, settings.chip)

@@ -27,6 +27,7 @@ class Readings:
 
     # The latch's level lies between these. They are 0 if it is not known, and -1 if it is blind.
     latch_low_mv = latch_high_mv = 0
+    output_ma = 0  # what the board's switched output gives its load, if there is one
 
     def __init__(self) -> None:
         # Each of these is a mean over about a millisecond.

@@ -48,4 +48,6 @@ def report(charger: "Charger") -> "dict[str, Any]":
             cell_a=readings.cell_ma / 1000,
             vm_v=readings.vm_mv / 1000,
         )
+    for extra in charger.extras:
+        extra.describe(status)
     return status

@@ -3,7 +3,7 @@
 Only the type checker imports this file. It spares `report` an import of the layer above it.
 """
 
-from typing import Protocol
+from typing import Any, Protocol
 
 from charger.carryover import Carryover
 from charger.chips.cycle import Cycle
@@ -32,6 +32,15 @@ class Display(Protocol):
     def status(self) -> Shown: ...
 
 
+class Extra(Protocol):
+    """A part that only some chargers have. It runs every few passes, and never sets the gate."""
+
+    def step(self, ms: int) -> None: ...
+
+    def describe(self, status: "dict[str, Any]") -> None:
+        """Add its own keys to the reply to `status`."""
+
+
 class Charger(Protocol):
     settings: "Settings | None"
     heap_free: "int | None"
@@ -47,6 +56,7 @@ class Charger(Protocol):
     kept: Carryover
     events: Events
     meter: Meter
+    extras: "list[Extra]"
 
     @property
     def display(self) -> Display: ...
