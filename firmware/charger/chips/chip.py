@@ -34,6 +34,7 @@ class Chip:
     vin_low_mv = 0
     vin_high_mv = 0
     input_floor_mv = 0  # the current is lowered to keep the supply at this, as a solar panel needs
+    tracks = False  # the regulator finds a solar panel's best voltage by itself
     pulse_limit_ma = 0
 
     # Charge

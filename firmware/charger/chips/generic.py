@@ -52,7 +52,8 @@ class Generic(Chip):
         self.precharge_fall_mv = self.precharge_mv - 80 * self.cells
         self.timer_ms = parts.milli("time_limit", "s", 1, 10 * 86400, 0)
         self.precharge_timer_ms = self.timer_ms // 4
-        self.input_floor_mv = parts.milli("input_volts", "V", 4.5, 58, 0)
+        self.tracks = parts.instead("input_volts", "track") != ""
+        self.input_floor_mv = 0 if self.tracks else parts.milli("input_volts", "V", 4.5, 58, 0)
         self.lockout_mv = max(self.lockout_mv, self.input_floor_mv * 102 // 100)
 
     def _set_lithium(self, parts: "Table") -> None:

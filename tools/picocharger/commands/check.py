@@ -46,6 +46,8 @@ def run(args: argparse.Namespace) -> int:
     groups: dict[str, list[str]] = {}
     for (group, _, _), line in zip(named, lines, strict=True):
         groups.setdefault(group, []).append(line)
+    if settings.chip and settings.chip.tracks:
+        groups["Charger"].append("Tracks the panel's best voltage; see docs/solar.md")
     if caution := latch_caution(figures):
         groups["Latch"].append(caution)
     if switches := latch_switches(settings):

@@ -18,8 +18,10 @@ _THERMAL_V = 0.02586
 def advice(settings: Any) -> str:
     """A sentence on where such a port falls short, or "" if it does not or cannot be the supply."""
     chip, board = settings.chip, settings.board
-    if not chip or chip.cells > 1 or chip.input_floor_mv or board.limits["vin_min"] > PORT_V:
+    if not chip or chip.cells > 1 or board.limits["vin_min"] > PORT_V:
         return ""
+    if chip.input_floor_mv or chip.tracks:
+        return ""  # the supply is a panel
     set_a, full_v = chip.charge_ma / 1000, chip.regulation_mv / 1000
     middle_a, late_a = (
         min(set_a, most_amps(board, share * full_v)) for share in (_PART_CHARGED, _NEARLY_FULL)
