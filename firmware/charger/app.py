@@ -18,6 +18,7 @@ _CONSOLE_SLICE_US = const(1500)
 _BOOT_ONLY = (
     "charger.spec.board_rules",
     "charger.spec.path_rules",
+    "charger.spec.output_rules",
     "charger.spec.rule_figures",
     "charger.spec.battery_rules",
     "charger.settings.reader",

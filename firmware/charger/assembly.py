@@ -11,6 +11,7 @@ from charger.control.regulator import Regulator
 from charger.diagnosis import Diagnosis
 from charger.guard.guard import Guard
 from charger.guard.rules import STOPS
+from charger.hal import safe
 from charger.hal.hardware import Hardware
 from charger.programs import Program
 from charger.programs.charge import Charge
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
     from charger.chips.hm5405 import HM5405
     from charger.guard.rule import Stop
     from charger.hal.watchdog import Watchdog
+    from charger.output import Output
     from charger.report.watched import Extra
     from charger.settings import Settings
 
@@ -42,6 +44,7 @@ _KEEP_MS = const(200)
 
 class Charger:
     __getattr__ = released("Charger")
+    output: "Output | None" = None
 
     def __init__(
         self,
@@ -74,6 +77,8 @@ class Charger:
             self._set_up(settings, None)
         if self.kept.recall(self.cycle, self.guard):
             self.events.add("reset", 0, 0, self.events.state, "watchdog", "")
+        if settings:
+            self._set_up_output(settings)
 
     def step(self) -> None:
         """One pass, and its report."""
@@ -106,6 +111,7 @@ class Charger:
         """Take new settings for the same board. The charge and its timers go on."""
         old, self.settings = self.settings, settings
         self._set_up(settings, old)
+        self._set_up_output(settings)
 
     def calibrate(self, calibration: "dict[str, Any]") -> None:
         self.calibration = calibration
@@ -226,6 +232,22 @@ class Charger:
                 chip.adopt(old.chip)
         elif fets:
             fets.set(False, False, 0)
+
+    def _set_up_output(self, settings: "Settings") -> None:
+        if self.output and settings.output:
+            self.output.use(settings.output)
+        elif settings.output:
+            from charger import output
+
+            self.output = output.Output(self, settings.board, settings.output)
+            self.sensors.output = self.output.sensor
+            self.extras.append(self.output)
+        elif "output" in settings.board.pins:
+            safe.hold_low(settings.board.pins["output"])
+            if self.output:
+                self.extras.remove(self.output)
+                self.output.close()
+                self.output = self.sensors.output = None
 
     def _use(self, settings: "Settings", chip: "Chip | None") -> None:
         panel = self.hardware.panel

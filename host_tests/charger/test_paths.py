@@ -1,4 +1,4 @@
-"""buck30's discharge path, switched output and night jumper: off unless asked, and self-tested."""
+"""buck30's discharge path, switched output and night jumper: their hardware, and its self-test."""
 
 import pytest
 from host_tests.charger.rig import extremes, mean_amps, named, until
@@ -20,30 +20,26 @@ def upset(sim):
 
 
 def switch_on(sim):
-    pin = sim.pico.load("machine").Pin
-    pin(22, pin.OUT, value=1)
-    sim.run(0.001)
-    pin(22, pin.IN, pin.PULL_DOWN)
+    assert sim.run(1, lambda: sim.plant.output.on)
+    sim.run(0.1)  # the firmware has left the pin to its keeper by then
 
 
 def bare(cells=1, board="buck30", **sim):
     return charger(board, cells=cells, cell_connected=False, **sim)
 
 
-def test_neither_path_is_ever_on_by_itself(simulate):
+def test_neither_path_is_ever_on_unless_it_is_in_use(simulate):
     seen = set()
 
     def watch(sim):
         sim.wiring.on_step = lambda: seen.add((sim.plant.discharge.duty, sim.plant.output.on))
 
-    upset(simulate(charger(), prepare=watch))
+    upset(simulate(charger() | {"output": {"enabled": False}}, prepare=watch))
     assert seen == {(0, False)}
 
 
 def test_an_output_that_is_on_outlasts_every_reset_and_a_flash_write(simulate):
     sim, seen = simulate(charger(load_on="output", load_amps=2)), set()
-    sim.run(0.3)
-    assert mean_amps(sim, 0.1) == pytest.approx(1, rel=0.03)
     switch_on(sim)
     assert mean_amps(sim, 0.1) == pytest.approx(-1, rel=0.05)
     sim.wiring.on_step = lambda: seen.add(sim.plant.output.on)
@@ -65,6 +61,8 @@ def test_an_output_that_is_on_outlasts_every_reset_and_a_flash_write(simulate):
 def test_what_turns_the_output_off(simulate, change, on):
     sim = simulate(charger(cells=2, load_on="output"))
     switch_on(sim)
+    sim.set({"fault.ctrl_c": True})  # the hardware is on its own
+    sim.run(0.1)
     sim.set(change)
     sim.run(0.5)
     assert sim.plant.output.on == on
@@ -119,7 +117,8 @@ def test_the_tests_of_that_fet_leave_a_whole_charge_as_it_was(simulate):
 
 
 def at_dusk(simulate, **sim):
-    sim = simulate(charger(cells=4, pico_power="supply", cell_capacity_ah=0.2, **sim))
+    table = charger(cells=4, pico_power="supply", cell_capacity_ah=0.2, **sim)
+    sim = simulate(table | {"output": {"enabled": False}})
     sim.run(5)
     sim.set({"supply.volts": 0})
     sim.run(2)

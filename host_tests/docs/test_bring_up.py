@@ -5,9 +5,7 @@ from statistics import fmean
 
 import pytest
 from host_tests.charger.rig import mean_amps, named, until
-from host_tests.docs.manual import ROOT, blocks
-
-from picocharger.pico.repl import Repl
+from host_tests.docs.manual import ROOT
 
 BENCH = {"supply.volts": 12, "supply.limit_amps": 0.5, "cell.connected": False, "cell.soc": 0.95}
 BENCH |= {"cell.capacity_ah": 0.5}  # this shortens the taper
@@ -59,26 +57,21 @@ def resistors(sim):
 
 def switched_output(sim):
     def volts():
-        return 47 * sim.plant.output_amps(sim.plant.vbat_v)
+        return sim.plant.vbat_v * sim.plant.output.conducts
 
-    sim.set({"load.ohms": 47, "load.on": "output"})
-    repl = Repl(sim.pico)
-    sim.on_pass = repl.after_pass
-    sim.set({"fault.soft_reset": True})
-    sim.run(0.5)
-    sim.set({"fault.ctrl_c": True})
-    sim.run(0.1)
-    (lines,) = blocks(ROOT / "docs/bring-up.md", "python")
-    for line in lines.splitlines():
-        sim.pico.usb.feed(line.encode() + b"\r")
-        sim.run(0.05)
-    sim.run(3)
-    assert (sim.state, volts()) == ("cv", pytest.approx(4.2, rel=0.01))
-    sim.set({"load.ohms": 0.05})
-    sim.run(0.1)
-    sim.set({"load.ohms": 47})
+    sim.set({"load.ohms": 47, "fault.soft_reset": True})
+    sim.run(5)
+    assert sim.state == "cv"
+    for word, expected in (("on", 4.2), ("off", 0), ("on", 4.2)):
+        sim.command("output " + word)
+        sim.run(1)
+        assert volts() == pytest.approx(expected, rel=0.01)
+    sim.set({"load.ohms": 0.05, "load.on": "output"})  # the bench has only one load
+    sim.run(0.02)
+    sim.set({"load.ohms": 47, "load.on": "battery"})
     sim.run(1)
     assert (volts(), sim.plant.output.trips) == (0, 1)
+    assert sim.run(60, volts) and volts() == pytest.approx(4.2, rel=0.01)
 
 
 def wrong_switch(sim, board, first):

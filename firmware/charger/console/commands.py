@@ -127,6 +127,14 @@ def _echo(console: "Console", rest: str) -> "Reply":
     return {}
 
 
+def _output(console: "Console", rest: str) -> "Reply":
+    on, output = units.choice("output", rest, ("on", "off")) == "on", console.charger.output
+    if not output:
+        raise Invalid("this board has no switched output, or output.enabled is false")
+    output.switch.ask(on)
+    return {}
+
+
 def _selftest(console: "Console", rest: str) -> "Reply":
     console.charger.stand_by()
     from charger.console import selftest
@@ -167,6 +175,7 @@ TABLE: "dict[str, tuple[Callable[[Console, str], Reply], str, str]]" = {
     "start": (_start, "", "allow charging"),
     "stop": (_stop, "", "stop charging until `start` or a reset"),
     "clear": (_clear, "", "release a latch; after `stop`, reset timers and counts"),
+    "output": (_output, "on|off", "switch the load"),
     "get": (_get, "[KEY]", "show the settings, or one"),
     "set": (_set, "KEY VALUE", "change a setting now; KEY=VALUE KEY=VALUE changes several as one"),
     "save": (_save, "", "store the settings"),

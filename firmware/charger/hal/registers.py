@@ -39,6 +39,8 @@ WATCHDOG_CTRL_CLEAR = 0x4005B000
 WATCHDOG_REASON = 0x40058008
 WATCHDOG_SCRATCH = (0x4005800C, 0x40058010, 0x40058014, 0x40058018)
 WATCHDOG_MARK = 0x4005801C  # scratch word 4
+# The boot ROM reads words 6 and 7 only when word 4 holds its own magic number.
+OUTPUT_SCRATCH = (0x40058024, 0x40058028)
 
 USB_IN_CONTROL = 0x50100090  # EP2_IN_BUFFER_CONTROL: the serial port's endpoint towards the host
 USB_FRAME = 0x50110048  # SOF_RD: counts the host's 1 ms frames, and stands still in suspend

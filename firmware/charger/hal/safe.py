@@ -11,3 +11,7 @@ def all_off() -> None:
     """
     for number in range(9):
         Pin(number, Pin.OUT, value=0)
+
+
+def hold_low(number: int) -> None:
+    Pin(number, Pin.OUT, value=0)

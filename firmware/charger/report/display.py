@@ -39,7 +39,7 @@ class Display:
     def _work_out(self, charger: "Charger", plain: bool, now_ms: int) -> None:
         self._steady_state = ""
         if charger.readings.tripped:
-            self._tell("trip", charger.readings.tripped, "")
+            self.tell("trip", charger.readings.tripped, "")
         if self._awaits_test(charger):
             return
         self._decide(charger)
@@ -73,7 +73,7 @@ class Display:
         if advice != self.detail:
             self.detail = advice
             if advice:
-                self._tell("warning", reason, advice)
+                self.tell("warning", reason, advice)
 
     def _awaits_test(self, charger: "Charger") -> bool:
         """Whether a test will have decided in a few passes what to show."""
@@ -115,6 +115,6 @@ class Display:
             self._code = lights.code(cycle.chip, self.status, cycle.reason, charging)
         charger.hardware.panel.show(self._code, now_ms, cycle is not None and cycle.powered_down())
 
-    def _tell(self, kind: str, reason: str, text: str) -> None:
+    def tell(self, kind: str, reason: str, text: str) -> None:
         events, meter = self._events, self._meter
         events.add(kind, meter.seconds, meter.ms, events.state, reason, events.protector, text)

@@ -31,6 +31,8 @@ class Display(Protocol):
     @property
     def status(self) -> Shown: ...
 
+    def tell(self, kind: str, reason: str, text: str) -> None: ...
+
 
 class Extra(Protocol):
     """A part that only some chargers have. It runs every few passes, and never sets the gate."""

@@ -23,7 +23,7 @@ _TAP = const(2)
 OUTPUT = const(3)  # the output's amplifier, on a board that has one
 # The tap takes the threshold's second turn, but only while it is being looked at. So it never
 # follows a higher input, whose charge in the multiplexer could trip the latch.
-SCHEDULE = bytes((0, 0, 0, 0, 1, 1, 0, WITNESS, 0, 0, OUTPUT, 0, 0, 0, 1, 1))
+SCHEDULE = bytes((0, 0, OUTPUT, 0, 1, 1, OUTPUT, WITNESS, 0, 0, OUTPUT, 0, 0, OUTPUT, 1, 1))
 _TAP_TURNS = (5, 15)
 
 _SAMPLES = const(4)  # so many in a row have to contradict what is known

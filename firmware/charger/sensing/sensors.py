@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from charger.hal.fets import Fets
     from charger.hal.hardware import Hardware
     from charger.records import Drive
+    from charger.sensing.output import OutputSensor
     from charger.spec.board import Board
 
 _NEGATIVE_CODE = const(-800)  # 0.1 V under ground, at the ADS1115
@@ -20,6 +21,7 @@ _EMPTY_MV = const(200)  # the on-chip ADC reads a negative voltage as about zero
 
 class Sensors(Converters):
     __getattr__ = released("Sensors")
+    output: "OutputSensor | None" = None  # set while the switched output is in use
 
     def __init__(self, board: "Board", hardware: "Hardware") -> None:
         super().__init__(board, hardware.bus)
@@ -51,6 +53,8 @@ class Sensors(Converters):
             self._read_fets(readings, fets)
         elif self.level:
             self.level.read(readings, dt_ms)
+            if self.output:
+                self.output.read(readings)
 
     def _reads_negative(self) -> int:
         """With no comparator for it, the ADS1115 at least names a reversed battery."""

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
     from charger.chips.chip import Chip
     from charger.chips.hm5405 import HM5405
+    from charger.spec.output_rules import OutputSpec
     from charger.spec.table import Table
 
 
@@ -33,6 +34,7 @@ class Settings:
     chip: "Chip | None"
     protector: "HM5405 | None"
     part_keys: "tuple[str, ...]"
+    output: "OutputSpec | None" = None  # while the board's switched output is in use
 
     def __init__(self, raw: "dict[str, Any]", board: "Board | None" = None) -> None:
         from charger.settings import reader, rules  # the Pico unloads these once it has booted
@@ -96,7 +98,7 @@ class Settings:
         """New settings with several keys changed. Only the end result has to be valid."""
         from charger.settings import changes
 
-        known = changes.keys_of(self.part_keys, self.battery)
+        known = changes.keys_of(self.part_keys, self.battery, "output" in self.board.raw)
         return Settings(changes.apply(self.raw, values, known), self.board)
 
     def figures(self) -> "list[tuple[str, float, str]]":

@@ -12,13 +12,17 @@ if TYPE_CHECKING:
     from charger.spec.battery import Battery
 
 DEFAULT = "default"  # given as a value, this removes the key
-_TABLES = ("parts", "battery", "guard")
+_TABLES = ("parts", "battery", "guard", "output")
 
 
-def keys_of(part_keys: "tuple[str, ...]", battery: "Battery") -> "list[str]":
+def keys_of(part_keys: "tuple[str, ...]", battery: "Battery", output: bool = False) -> "list[str]":
     """The dotted keys that can be changed."""
     known = ["parts." + part for part in part_keys] + ["chip", "protector"]
     known += ["battery." + word for word in battery.table.keys]
+    if output:
+        from charger.spec import output_rules
+
+        known += ["output." + word for word in output_rules.KEYS]
     return known + ["guard." + word for word in battery.guard_table.keys]
 
 
@@ -28,7 +32,7 @@ def apply(
     """The settings with the changes made, not yet validated. `known` lists the present keys."""
     new = dict(raw)
     for name in _TABLES:
-        new[name] = dict(raw[name])
+        new[name] = dict(raw.get(name, {}))
     for key in ("chip", "protector"):
         if key in changes:
             new[key] = changes[key]
@@ -44,6 +48,8 @@ def apply(
             new[section][name] = value
         elif new[section].pop(name, None) is None:
             units.check_keys("", {key: value}, known)
+    if not new["output"]:
+        del new["output"]
     return new
 
 

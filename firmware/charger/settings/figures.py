@@ -30,4 +30,10 @@ def rows(settings: "Settings") -> "list[tuple[str, float, str]]":
             found.append(
                 ("latch_voltage", settings.board.latch_volts(*settings.latch_setting()), "V")
             )
+    if output := settings.output:
+        found.append(("output_off_voltage", output.off_mv / 1000, "V"))
+        if output.loaded_off_mv < output.off_mv:
+            found.append(("output_loaded_off_voltage", output.loaded_off_mv / 1000, "V"))
+        found.append(("output_on_voltage", output.on_mv / 1000, "V"))
+        found.append(("output_max_current", output.max_ma / 1000, "A"))
     return found

@@ -11,7 +11,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_KEYS = ("chip", "protector", "board", "parts", "battery", "guard", "own_chip", "app")
+_KEYS = ("chip", "protector", "board", "parts", "battery", "guard", "output", "own_chip", "app")
 
 
 def fill(settings: "Any", raw: "dict[str, Any]", board: "Board | None") -> None:
@@ -40,6 +40,14 @@ def fill(settings: "Any", raw: "dict[str, Any]", board: "Board | None") -> None:
         "battery": battery.clean,
         "guard": battery.clean_guard,
     }
+    if "output" in raw or "output" in settings.board.raw:
+        from charger.spec import output_rules
+
+        charge_mv = settings.chip.regulation_mv if settings.chip else battery.max_mv
+        given = raw.get("output", {})
+        settings.output, clean = output_rules.read(given, settings.board, battery, charge_mv)
+        if clean:
+            settings.raw["output"] = clean
     for key in ("own_chip", "app"):
         if key in raw:
             settings.raw[key] = raw[key]

@@ -36,6 +36,7 @@ class Summary(TypedDict):
     final_soc: float | None
     supply_wh: float
     available_wh: float | None
+    output_off_s: float | None
     warnings: list[str]
 
 

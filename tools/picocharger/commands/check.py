@@ -21,7 +21,7 @@ def run(args: argparse.Namespace) -> int:
     settings = firmware.load("charger.settings").validate(scenario.settings)
     figures, uncalibrated = settings.figures(), gaps.until_calibrated(settings)
     free = free_pins.of(scenario.settings["board"])
-    on_usb = usb_port.advice(settings)
+    on_usb, at_night = usb_port.advice(settings), gaps.at_night(settings)
     for warning in scenario.warnings:
         warn(warning)
     if args.json:
@@ -34,6 +34,7 @@ def run(args: argparse.Namespace) -> int:
             "unimitated": gaps.unimitated(settings),
             "until_calibrated": uncalibrated,
             "on_usb": on_usb,
+            "at_night": at_night,
             "app": app.file_name(scenario.settings),
             "free": free,
         }
@@ -58,5 +59,6 @@ def run(args: argparse.Namespace) -> int:
     print_list("\nThis board does not protect against", gaps.unprotected(settings))
     print_list("\nThis board does not imitate", gaps.unimitated(settings))
     print_list("\nUntil it is calibrated", [uncalibrated] if uncalibrated else [])
+    print_list("\nWith no supply", [at_night] if at_night else [])
     print_list("\nOn USB", [on_usb] if on_usb else [])
     return 0

@@ -23,7 +23,7 @@ MAX_REPEATS_PER_S = 500_000  # of all the events that are repeating at any one t
 
 _QUICKEST_S = 10e-6  # for a repeat; the stage is averaged over cycles of a few microseconds
 _QUICKEST_PART_S = 0.1
-_SECTIONS = ("chip", "protector", "board", "app", "parts", "battery", "guard", "sim")
+_SECTIONS = ("chip", "protector", "board", "app", "parts", "battery", "guard", "output", "sim")
 _RUN_KEYS = ("duration", "seed", "event", "profile")
 _NEED_AN_INPUT = {"supply.model": "bench", "supply.ripple_volts": 0, "pico.power": "usb"}
 _NEED_A_MODEL = {
@@ -59,7 +59,7 @@ def parse(table: dict[str, Any], folder: Path | None = None) -> Scenario:
         sim = _flatten("sim", raw.pop("sim", {}))
         if "chip" not in raw:
             raise BadInput('chip is missing: begin the file with a line like chip = "HM4053"')
-        for name in ("parts", "battery", "guard"):
+        for name in ("parts", "battery", "guard", "output"):
             if isinstance(raw.get(name), dict):
                 raw[name] = _table(name, raw[name])
         own_code = app.load(raw["app"], folder) if "app" in raw else None

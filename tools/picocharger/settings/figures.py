@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 _LATCH_MARGIN = 1.03  # a latch within this of the battery's limit still protects the battery
-_GROUPS = {"protector": "Protector", "guard": "Guard", "latch": "Latch"}
+_GROUPS = {"protector": "Protector", "guard": "Guard", "latch": "Latch", "output": "Output"}
 _WORDS = {
     "charge_current": "Charge current",
     "precharge_current": "Precharge current",
@@ -46,6 +46,10 @@ _WORDS = {
     "guard_backstop": "Longest charge",
     "latch_jumpers": "Cells that its jumpers must add",
     "latch_voltage": "Opens the series switch above",
+    "output_off_voltage": "Goes off below",
+    "output_loaded_off_voltage": "Under a heavy load, goes off below",
+    "output_on_voltage": "Comes back on at a resting voltage of",
+    "output_max_current": "Overload above",
     "inductor_min_for_ripple": "Least inductor, for the ripple",
     "inductor_min_for_supply": "Least inductor, for the supply",
     "input_capacitor_min": "Least input capacitor",

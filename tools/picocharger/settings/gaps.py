@@ -57,7 +57,36 @@ def unprotected(settings: Any) -> list[str]:
         found.append("An overheated stage. It has no thermistor.")
     if "ntc_pullup" not in board.sense:
         found.append("A hot or cold battery. There is no input for its thermistor.")
-    return found
+    return found + _of_output(settings)
+
+
+def _of_output(settings: Any) -> list[str]:
+    if not settings.output:
+        return []
+    return [
+        "A load on the output that drains the battery while the firmware is stopped, as after "
+        "Ctrl-C. The output then stays as it was, and the board has no cut-off of its own."
+    ]
+
+
+def at_night(settings: Any) -> str:
+    """What becomes of the switched output once the supply has gone, or "" if none is in use."""
+    if not settings.output:
+        return ""
+    board, night = settings.board, settings.board.raw.get("night")
+    text = "The output is on only while the Pico has power. "
+    if not night:
+        return text + "With no supply and no USB it goes off, however full the battery is."
+    lift_v, level_v = board.latch["lift_volts"], board.latch_volts(*settings.latch_setting())
+    ends_v = max(night["flat_share"] * (level_v + lift_v) - lift_v, night["min_volts"])
+    text += (
+        "Without the night jumper or USB, it goes off with the supply, and the battery keeps its "
+        f"charge. With the jumper, the board takes {night['watts']:g} W from the battery down to "
+        f"{ends_v:.1f} V, even once the output is off."
+    )
+    if 1000 * ends_v > settings.output.loaded_off_mv:
+        text += " That is over the output's own level, so the output goes off there."
+    return text
 
 
 def unimitated(settings: Any) -> list[str]:

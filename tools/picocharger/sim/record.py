@@ -161,4 +161,5 @@ class Recording:
             "final_soc": final_soc,
             "supply_wh": plant.supply_j / 3600,
             "available_wh": plant.available_j / 3600 if had_panel else None,
+            "output_off_s": min(plant.output_off_s, self.sim.now_s) if plant.output else None,
         }

@@ -208,6 +208,9 @@ class Bench:
                 pass_us = PROTECTOR_PASS_US if self._settings.protector else PASS_US
                 first_us, rest_us = (SLICE_US * round(value * us / SLICE_US) for us in pass_us)
                 self._pico.pass_us = first_us, rest_us
+            elif key == "pico.power":
+                self._wiring.on_usb = value == "usb"
+                self._pico.chip.touch()
             elif key in _LATCH or key == "fault.dividers":
                 self._set_latch()
             elif key in _PATHS:

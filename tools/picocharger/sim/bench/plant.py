@@ -144,6 +144,7 @@ class Plant:
     def begin_accounts(self) -> None:
         """Start the figures of a run from now."""
         self.charged_as = self.supply_j = self.available_j = 0.0
+        self.output_off_s = 0.0  # how long the switched output has not conducted
         self.min_soc: float = self.cell.soc if self.cell.has_soc else inf
 
     @property
@@ -481,6 +482,8 @@ class Plant:
     def _keep_accounts(self, h: float, charge: float) -> None:
         buck = self.buck
         self.charged_as += charge
+        if self.output is not None and not self.output.conducts:
+            self.output_off_s += h
         self.supply_j += self._step_j
         if h:
             self.supply_w = self._step_j / h

@@ -17,6 +17,7 @@ from picocharger.sim.bench.slips import Slip
 _LATENCY_US = 30  # from a tick's start until its duty reaches the gates
 _LATENCY_S = _LATENCY_US * 1e-6
 _PULSE_END_US = 0.2  # what PIO may take and still end the pulse within its cycle
+_VBUS_PIN = 24  # on the Pico itself
 _OFF = Wave(0.0, 0.0)
 # With these stuck high and the rest low, the supply drives all that it can into the battery.
 _WORST_HIGH = "gate_high gate_enable run series_switch probe_source probe_level charge_fet".split()
@@ -40,6 +41,7 @@ class Wiring:
         self._threshold_a = self._chop_duty = 0.0
         self._tripped = self._on_current = self._output_on = False
         self.all_stuck = False
+        self.on_usb = True  # the Pico has power from its USB socket
         self._stuck: dict[str, int] = {}
         self._slip = Slip()
         self._miswired = False  # the slip is among the converters' inputs
@@ -327,6 +329,7 @@ class Wiring:
                 chip.set_input(pins[name], level)
         if self._plant.output is not None:
             chip.set_input(pins["output"], self._plant.output.kept)
+            chip.set_input(_VBUS_PIN, self.on_usb)
         for name, pin in self._plant.board.get("straps", {}).items():
             chip.set_input(pin, {"gnd": 0, "high": 1}.get(self.straps.get(name, "open")))
 
