@@ -64,7 +64,16 @@ def test_the_word_on_the_label_gives_the_defaults(label, chemistry, volts, resta
         (("lifepo4", 4, {"volts_per_cell": 3.7}), "max_cell_volts"),
         (("lifepo4", 4, {"volts_per_cell": 14.4}), "parts.volts_per_cell"),
         (("lifepo4", 4, None, {"max_cell_volts": 4.25}), "battery.max_cell_volts"),
-        (("li-ion", 1, {"float_volts_per_cell": 4.1}), "lead-acid only"),
+        (("li-ion", 1, {"mv_per_c": -3}), "lead-acid only"),
+        (("li-ion", 1, {"float_volts_per_cell": 4.2}), "parts.float_volts_per_cell"),
+        (("li-ion", 1, {"float_volts_per_cell": 4, "restart_volts_per_cell": 4}), "parts.restart"),
+        (("li-ion", 1, {"cool_c": -5}), "parts.cool_c"),
+        (("li-ion", 1, {"cool_c": 30, "warm_c": 20}), "parts.warm_c"),
+        (("li-ion", 1, {"cool_amps": 1}), "needs parts.cool_c"),
+        (("li-ion", 1, {"cool_c": 10, "cool_amps": 3}), "parts.cool_amps"),
+        (("li-ion", 1, {"warm_c": 40, "warm_volts_per_cell": 4.21}), "parts.warm_volts_per_cell"),
+        (("li-ion", 1, {"warm_c": 40}, {"ntc": "none"}), "needs a thermistor"),
+        (("lead-acid", 6, {"warm_c": 40}), "lithium only"),
         (("li-ion", 1, {"restart_volts_per_cell": 4.2}), "parts.restart_volts_per_cell"),
         (("li-ion", 1, {"end_amps": 2}), "parts.end_amps"),
         (("li-ion", 11), "buck60 gives up to 44 V"),
@@ -90,7 +99,10 @@ def test_the_thresholds_follow_any_lower_voltage(chemistry, low, high):
     rows = [figures(chemistry, 1, {"volts_per_cell": v / 10}) for v in range(low, high + 1)]
     for row in rows:
         assert row["precharge_voltage"] + 0.2 < row["restart_voltage"]
-        assert 0.1 < row["regulation_voltage"] - row["restart_voltage"] < 0.3
+        # LiFePO4 gives nearly all its charge from 3.35 V down to 3.2 V, so its gap is small there.
+        flat = chemistry == "lifepo4" and 3.2 < row["regulation_voltage"] < 3.46
+        gap = row["regulation_voltage"] - row["restart_voltage"]
+        assert 0.049 < gap < 0.101 if flat else 0.1 < gap < 0.3
     assert rows[-4]["precharge_voltage"] < rows[-1]["precharge_voltage"]
     assert rows[0]["precharge_voltage"] == (2.5 if chemistry == "li-ion" else 2.0)
 

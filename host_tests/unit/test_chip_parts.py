@@ -90,8 +90,9 @@ def test_any_accepted_parts_work(name):
     def works(seed):
         rng = Random(seed)
         parts, pack = AnyParts(keys_of(name), rng), rng.choice(PACKS)
-        if name == "generic" and pack.get("chemistry") != "lead-acid":
-            for key in ("float_volts_per_cell", "mv_per_c"):
+        if name == "generic":
+            jeita = ("cool_c", "cool_amps", "warm_c", "warm_volts_per_cell")
+            for key in jeita if pack.get("chemistry") == "lead-acid" else ("mv_per_c",):
                 parts.given.pop(key, None)
         try:
             part = build(name, parts, pack)

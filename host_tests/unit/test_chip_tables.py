@@ -50,7 +50,7 @@ FIGURES = {
         lockout_voltage 3.7  lockout_fall_voltage 3.5  sleep_voltage 0.03  wake_voltage 0.1"""),
     "generic": table("""
         charge_current 2  precharge_current 0.4  term_current 0.2  regulation_voltage 4.2
-        precharge_voltage 3  precharge_fall_voltage 2.92  restart_voltage 4
+        precharge_voltage 3  precharge_fall_voltage 2.92  restart_voltage 4  taper 10800
         lockout_voltage 4.2  lockout_fall_voltage 3.9  sleep_voltage 0.2  wake_voltage 0.4"""),
     "HM5405": {
         "protector_" + name: value
@@ -186,6 +186,10 @@ CHANGES = [
     ("generic", dict(pack=LFP), dict(regulation_mv=14400, restart_mv=13400, precharge_mv=9600)),
     ("generic", dict(pack=LFP), dict(cells=4, chemistry="lifepo4", precharge_fall_mv=9280)),
     ("generic", dict(pack=LFP, volts_per_cell=2.8), dict(precharge_mv=8000)),
+    ("generic", dict(pack=LFP, volts_per_cell=3.45), dict(restart_mv=13400)),
+    ("generic", dict(pack=LFP, volts_per_cell=3.3), dict(restart_mv=13000)),
+    ("generic", dict(pack=LFP, float_volts_per_cell=3.375), dict(float_mv=13500, restart_mv=13300)),
+    ("generic", dict(float_volts_per_cell=4.1), dict(float_mv=4100, restart_mv=4000)),
     ("generic", dict(pack=LEAD), dict(regulation_mv=14400, float_mv=13800, restart_mv=13200)),
     ("generic", dict(pack=LEAD), dict(precharge_mv=10400, term_ma=400)),
     ("generic", dict(pack=LEAD), dict(taper_ma=2000, taper_ms=7_200_000)),
@@ -233,6 +237,9 @@ RANGES = [
     ("generic", {}, dict(amps=(0.01, 100), volts_per_cell=(3, 4.6), end_amps=(0.001, 1.8))),
     ("generic", {}, dict(time_limit=(1, 864e3), input_volts=(4.5, 58))),
     ("generic", {}, dict(restart_volts_per_cell=(3.1, 4.15))),
+    ("generic", {}, dict(float_volts_per_cell=(3.15, 4.15), cool_c=(0, 45), warm_c=(0, 45))),
+    ("generic", dict(cool_c=10), dict(cool_amps=(0.001, 2), warm_c=(10, 45))),
+    ("generic", dict(warm_c=40), dict(warm_volts_per_cell=(3.15, 4.2))),
     ("generic", dict(pack=LFP), dict(volts_per_cell=(2.8, 3.8))),
     ("generic", dict(pack=LEAD), dict(volts_per_cell=(2.2, 2.7), float_volts_per_cell=(2.15, 2.4))),
     ("generic", dict(pack=LEAD), dict(mv_per_c=(-10, 0), restart_volts_per_cell=(1.9, 2.25))),

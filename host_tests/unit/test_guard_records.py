@@ -8,12 +8,13 @@ from host_tests.unit.stages import records
 
 from picocharger import paths
 
+CYCLES = ("chips/cycle.py", "chips/care.py")
 # Each record, the names that the firmware gives to it, and the files that may write it.
 RECORDS = {
     "Readings": (readings(), ("readings",), ("sensing/",)),
     "Findings": (records.Findings(), ("findings",), ("diagnosis/",)),
     # A program writes its own wish, and the diagnosis writes its own copy of that.
-    "Wish": (records.Wish(), ("wish", "trial"), ("programs/", "chips/cycle.py", "diagnosis/")),
+    "Wish": (records.Wish(), ("wish", "trial"), ("programs/", *CYCLES, "diagnosis/")),
     "Allowance": (records.Allowance(), ("allowance", "allowed", "last"), ("guard/guard.py",)),
     "Drive": (records.Drive(), ("drive",), ("control/regulator.py",)),
 }

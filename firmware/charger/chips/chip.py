@@ -7,6 +7,7 @@ from charger.readings import OFF, ON, WEAK  # noqa: F401  # a chip's file takes 
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from charger.chips.cycle import Cycle
     from charger.readings import Readings
     from charger.spec.battery import Battery
     from charger.spec.table import Table
@@ -19,6 +20,7 @@ class Chip:
     VOLTAGE_PART = ""
     CELLS_PART = ""
     INPUT_PARTS: "tuple[str, ...]" = ()  # these set input_floor_mv; `design` solves for the first
+    CYCLE: "type[Cycle] | None" = None  # a cycle of its own, in place of the datasheets'
     MEMORY: "tuple[str, ...]" = ()  # the attributes that keep their values when the parts change
 
     chemistry = "li-ion"
@@ -47,6 +49,7 @@ class Chip:
     precharge_fall_mv = 0
     precharge_ma = 0
     term_ma = 0
+    cool_ma = 0  # the most that a cool battery gets, where the settings give that in amps
     taper_ma = 0
     taper_ms = 0
     float_mv = 0  # if set, this voltage is held after the charge, in place of `done`

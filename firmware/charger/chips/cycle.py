@@ -40,6 +40,8 @@ class State:
 
 
 class Cycle:
+    wants_check = False  # the state that has just begun needs to know whether there is a battery
+
     def __init__(self, chip: "Chip") -> None:
         self.chip = chip
         self.state = OFF
@@ -168,23 +170,17 @@ class Cycle:
         if not self._goes_on(readings, dt_ms):
             return
         if self._is_full(readings, dt_ms):
-            self._leave_float.held_ms = 0
-            if self.chip.float_mv and not self.empty:
-                self._enter(FLOAT)
-            else:
-                self._enter(CONFIRM if self.chip.confirm_ms else DONE)
+            self._end(readings)
         elif self._leave_cv.over(not (self.held or readings.near_voltage), dt_ms):
             self._enter(CC)
 
     def _float(self, readings: "Readings", dt_ms: int) -> None:
-        """Hold a full lead-acid battery at a lower voltage, until a load has drained it."""
+        """Hold a full battery at a lower voltage, until a load has drained it."""
         chip, vbat_mv = self.chip, readings.vbat_mv
-        # The restart threshold moves with the temperature, as the float voltage does.
-        drained = vbat_mv - chip.restart_mv < chip.float_voltage_mv(readings) - chip.float_mv
         if (
-            self._leave_float.over(drained, dt_ms)
+            self._leave_float.over(self._is_drained(readings), dt_ms)
             or self._next.over(vbat_mv < chip.precharge_fall_mv, dt_ms)
-            or not chip.float_mv  # the settings have changed
+            or not self._float_mv(readings)  # the settings have changed
         ):
             self.begin(readings)
 
@@ -251,6 +247,21 @@ class Cycle:
         if timeout:
             self._time_out(timeout)
 
+    def _end(self, readings: "Readings") -> None:
+        self._leave_float.held_ms = 0
+        if self._float_mv(readings) and not self.empty:
+            self._enter(FLOAT)
+        else:
+            self._enter(CONFIRM if self.chip.confirm_ms else DONE)
+
+    def _float_mv(self, readings: "Readings") -> int:
+        return self.chip.float_mv and self.chip.float_voltage_mv(readings)
+
+    def _is_drained(self, readings: "Readings") -> bool:
+        """The restart threshold moves with the temperature, as the float voltage does."""
+        chip = self.chip
+        return readings.vbat_mv - chip.restart_mv < chip.float_voltage_mv(readings) - chip.float_mv
+
     def _found_battery(self, readings: "Readings") -> None:
         state = self._state_for(readings.vbat_mv, True)
         shorted = state is SHORT and not self.chip.short_ma
@@ -307,13 +318,16 @@ class Cycle:
         holding = readings.near_voltage and not readings.input_limited
         if self.chip.taper_ma:
             self._run_taper(holding, readings.ibat_ma, dt_ms)
-        # The mean keeps the troughs of a ripple from passing for the end of the charge.
-        low = self._finish.over(holding and readings.ibat_ma < self.end_ma, dt_ms)
         return (
-            (low and readings.mean_ma < 2 * self.end_ma)
+            self._has_tapered(readings, holding, dt_ms)
             or (holding and readings.watch_fired)
             or 0 < self.chip.taper_ms <= self.taper_ms
         )
+
+    def _has_tapered(self, readings: "Readings", holding: bool, dt_ms: int) -> bool:
+        # The mean keeps the troughs of a ripple from passing for the end of the charge.
+        low = self._finish.over(holding and readings.ibat_ma < self.end_ma, dt_ms)
+        return low and readings.mean_ma < 2 * self.end_ma
 
     def _run_taper(self, holding: bool, ibat_ma: int, dt_ms: int) -> None:
         tapering = holding and ibat_ma < self.taper_ma
@@ -354,7 +368,7 @@ class Cycle:
         else:
             self.word, self.reason = self.empty or state.word, ""
             if state is FLOAT:
-                wish.mv = chip.float_voltage_mv(readings)
+                wish.mv = self._float_mv(readings)
                 wish.ma = chip.current_ma(readings, chip.charge_ma)
             else:
                 self._wish_probe(wish)

@@ -1,10 +1,13 @@
 """The guard's own counts of charge and time, which no timer or state of a chip can restart.
 
 They start again when the battery has shown that it is full, and when it has been taken out. They
-run down while a load empties it: by the declared load, and by an unknown one in a long outage.
+run down while a load empties it: by the declared or measured load, and by an unknown one in a long
+outage.
 """
 
 from micropython import const
+
+from charger.spec.limits import allowance_ma
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,13 +24,14 @@ class Counts:
     def __init__(self) -> None:
         self.dead_ms = 0  # spent feeding a cell that may be dead; only a live voltage clears it
         self._look_ms = self._off_ms = 0
+        self._load_ma = 0  # the declared load, or the output's measured one if that is more
         self._held = False  # the last charge current was one that the voltage limit held down
         self._finished = False  # the program has ended such a charge, and none has flowed since
         self._rest_mv = 0  # the voltage at the last look, if the battery was resting at the top
         self.restart()
 
     def restart(self) -> None:
-        self.charged_mas = self._uas = 0  # the charge given, less guard.load_amps
+        self.charged_mas = self._uas = 0  # the charge given, less the load
         self._most_mas = 0  # the highest that this count has been
         self.charge_ms = 0
         self.recovery_ms = 0  # spent feeding a battery after the chip's timeout
@@ -58,7 +62,10 @@ class Counts:
     def _look(self, now: "Evidence", ms: int) -> None:
         if self._unproven_mas and now.last.ma > 0:
             self._prove_outage()
-        self._add(-now.limits.load_ma * ms)
+        self._load_ma = now.limits.load_ma
+        if now.readings.output_ma > 0:
+            self._load_ma = max(self._load_ma, allowance_ma(now.readings.output_ma))
+        self._add(-self._load_ma * ms)
         if now.last.ma > 0:
             self._count_time(now, ms)
         if not now.wish.off:
@@ -101,7 +108,7 @@ class Counts:
             self.dead_ms = 0
         if now.wish.timed_out:
             self.recovery_ms += ms
-        elif readings.mean_ma >= now.limits.load_ma or not now.limits.load_ma:
+        elif readings.mean_ma >= self._load_ma or not self._load_ma:
             # Time counts only while the battery gains on the load.
             if self.charged_mas >= self._most_mas:
                 self._most_mas = self.charged_mas
@@ -134,7 +141,7 @@ class Counts:
         held = self._held and now.last.ma > 0 and 256 * mv < 257 * now.last.mv
         if held or self._rest_mv or self._finished:
             self._top_ms += ms
-        elif now.wish.off or now.limits.load_ma and now.last.ma <= 0:
+        elif now.wish.off or self._load_ma and now.last.ma <= 0:
             self._top_ms = self._top_mas = 0  # what a load takes off meanwhile is no evidence
         if self._top_ms <= now.limits.full_ms:
             return False

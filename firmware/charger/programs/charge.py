@@ -45,7 +45,7 @@ _EMPTY_FLOAT_MA = const(5)
 class Charge(Program):
     def __init__(self, chip: "Chip", findings: "Findings") -> None:
         super().__init__()
-        self.cycle = Cycle(chip)
+        self.cycle = (chip.CYCLE or Cycle)(chip)
         self.state, self.reason = "sleep", "starting"
         self._checks = findings.checks
         self._trusted_ms = 0  # the time left before an absence has to be checked again
@@ -171,6 +171,8 @@ class Charge(Program):
             self._before_mv = readings.vbat_mv
             if self._ended_oddly(was_ms):
                 self.request = CHECK_BATTERY
+        elif cycle.wants_check:
+            cycle.wants_check, self.request = False, CHECK_BATTERY
 
     def _ended_oddly(self, cv_ms: int) -> bool:
         """Whether the charge has just ended as it would with no battery, and not by a taper."""

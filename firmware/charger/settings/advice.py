@@ -1,5 +1,6 @@
 """Warnings about settings that are valid, but will not do what their author expects."""
 
+from charger.settings import keeping
 from charger.spec.limits import LOAD_ADVICE, ceiling_mv
 from charger.spec.units import show
 
@@ -34,6 +35,8 @@ def warnings(settings: "Settings") -> "list[str]":
     if chip.disabled:
         return found + ["the chip is turned off by its %s pin" % chip.disabled.upper()]
     found += _battery(settings, chip) + _guard(settings)
+    if not settings.limits().counts_off:  # that warning says all there is to say of the load
+        found += keeping.warnings(settings.battery, chip)
     return found + _board(settings.board, chip) + _latch(settings, chip)
 
 

@@ -52,7 +52,8 @@ def _check_chip(settings: "Settings", chip: "Chip") -> None:
             "battery.chemistry is %s, but the %s charges %s: choose another chip, such as "
             "generic" % (battery.chemistry, chip.name, chip.chemistry)
         )
-    if chip.float_mv and (chip.float_mv > chip.regulation_mv or chip.chemistry != "lead-acid"):
+    floats = chip.chemistry == "lead-acid" or chip.CYCLE
+    if chip.float_mv and (chip.float_mv > chip.regulation_mv or not floats):
         raise Invalid("chip: float is for lead-acid only, at or under its charge voltage")
     if chip.cells != battery.cells:
         fix = "change parts." + chip.CELLS_PART if chip.CELLS_PART else "choose another chip"

@@ -25,6 +25,11 @@ def ceiling_mv(max_mv: int) -> int:
     return max_mv - max_mv * 6 // 1000
 
 
+def allowance_ma(load_ma: int) -> int:
+    """What the counts leave out for a load, which includes the error of the current's reading."""
+    return load_ma and load_ma * 33 // 32 + 3
+
+
 def pulse_ma(board: "Board", max_ma: int) -> int:
     """The current at which the board's comparator is to end each pulse.
 

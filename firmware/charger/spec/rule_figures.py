@@ -2,6 +2,8 @@
 
 from micropython import const
 
+from charger.spec.limits import allowance_ma
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -32,8 +34,7 @@ def of_counts(into: "Any", board: "Board", battery: "Battery", charge_ma: int) -
     lead = battery.chemistry == "lead-acid"
     into.max_mas = round(3.6e6 * battery.max_ah)
     into.backstop_ms = battery.backstop_ms(charge_ma)
-    # The allowance for a standing load includes the error of the current's reading.
-    into.load_ma = battery.load_ma and battery.load_ma * 33 // 32 + 3
+    into.load_ma = allowance_ma(battery.load_ma)
     into.counts_off = 0 < charge_ma <= into.load_ma
     into.float_mv = _FLOAT_CELL_MV * battery.cells if lead else 0
     # A full battery takes 0.02C at most, beside the reading's own error. It has to show that
