@@ -105,7 +105,8 @@ class Care(Cycle):
         elif state is CV and self._lowered and self._wait_ms > _REACH_MS:
             wish.mv = self._float_mv(readings)
         if self.doubt and not self.reason:
-            self.reason = self.doubt
+            # After an end that was forced, the guard is not to take the battery for a full one.
+            self.reason, wish.paused = self.doubt, state is FLOAT
 
     # The end of a charge
 
@@ -198,15 +199,15 @@ class Care(Cycle):
     def _follow_float(self, readings: "Readings", dt_ms: int) -> None:
         """Lithium can rest over its float voltage for months, and the stage is off meanwhile."""
         mv, vbat_mv = self._float_mv(readings), readings.vbat_mv
-        above = vbat_mv > mv + (mv >> 9)
         if self.doubt:
-            # The stage stays on, so that the guard's counts run, until the battery stops sinking.
+            # The stage stays on, so that the guard's counts run, until the drain has gone.
             sunk = vbat_mv < self._sunk_mv - (mv >> 9)
             self._sunk_mv = vbat_mv if sunk else self._sunk_mv
-            if self._steady.over(above and not sunk, dt_ms):
+            quiet = not sunk and readings.mean_ma - readings.output_ma < self.end_ma
+            if self._steady.over(quiet, dt_ms):
                 self.doubt = ""
                 super()._end(readings)
-        elif self._rising.over(above, dt_ms):
+        elif self._rising.over(vbat_mv > mv + (mv >> 9), dt_ms):
             self._above = True
         elif vbat_mv <= mv:
             self._above = False

@@ -97,6 +97,7 @@ class Counts:
         if self._unproven_mas > 0 and self._held:
             self.charged_mas += self._unproven_mas
             self.charge_ms += self._unproven_ms
+            self._most_mas = min(self._most_mas, self.charged_mas)
         if self._unproven_mas <= 0 or self._held:
             self._unproven_mas = self._unproven_ms = 0
 
@@ -139,6 +140,7 @@ class Counts:
         elif rest_mv and self._rest_mv:  # a failing supply can pass for an end at one look
             self._finished = True
         held = self._held and now.last.ma > 0 and 256 * mv < 257 * now.last.mv
+        held = held and not now.wish.paused
         if held or self._rest_mv or self._finished:
             self._top_ms += ms
         elif now.wish.off or self._load_ma and now.last.ma <= 0:

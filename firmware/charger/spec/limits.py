@@ -58,8 +58,6 @@ class Limits:
     stray_ma: int
     max_mas: int
     backstop_ms: int
-    load_ma: int
-    counts_off: bool
     float_mv: int
     full_ma: int
     full_ms: int
@@ -88,6 +86,8 @@ class Limits:
         if "overcurrent" not in board.pins:  # there is no pulse limit
             self.worst_ma = round(1000 * board.limits["vin_max"] / board.path_ohms())
         self.amplifier_matters = self.worst_ma > 2 * max(self.max_ma, 1000 * battery.capacity_ah)
+        self.load_ma = allowance_ma(battery.load_ma)
+        self.counts_off = 0 < charge_ma <= self.load_ma
         rule_figures.of_counts(self, board, battery, charge_ma)
 
     def set_bare_output(self, max_mv: int, max_ma: int) -> None:

@@ -2,8 +2,6 @@
 
 from micropython import const
 
-from charger.spec.limits import allowance_ma
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -34,8 +32,6 @@ def of_counts(into: "Any", board: "Board", battery: "Battery", charge_ma: int) -
     lead = battery.chemistry == "lead-acid"
     into.max_mas = round(3.6e6 * battery.max_ah)
     into.backstop_ms = battery.backstop_ms(charge_ma)
-    into.load_ma = allowance_ma(battery.load_ma)
-    into.counts_off = 0 < charge_ma <= into.load_ma
     into.float_mv = _FLOAT_CELL_MV * battery.cells if lead else 0
     # A full battery takes 0.02C at most, beside the reading's own error. It has to show that
     # for three minutes, or for a 30th of the time that the charge needs to fill it.
