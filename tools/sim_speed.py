@@ -27,7 +27,8 @@ ROOT = Path(__file__).resolve().parent.parent
 RELEASE = "7db2d29"
 DEMO = ROOT / "examples" / "hm4053.toml"
 FLOAT = ROOT / "examples" / "lead-acid-float.toml"
-SOLAR_DAY = ROOT / "examples" / "solar-node.toml"
+CASES = ROOT / "tools" / "speed_cases"
+SOLAR_DAY = CASES / "solar-day.toml"
 WEATHER = ROOT / "examples" / "weather"
 NEARLY_FULL = """
 chip = "generic"
@@ -101,7 +102,7 @@ def solar_node(start: str, days: int, folder: Path) -> Path:
     options = ["--start", start, "--days", str(days), "-o", str(place / "weather.csv")]
     script = [sys.executable, str(WEATHER / "make_profile.py")]
     subprocess.run(script + options, check=True, stdout=subprocess.DEVNULL)
-    return Path(shutil.copy(WEATHER / "node.toml", place))
+    return Path(shutil.copy(CASES / "node.toml", place))
 
 
 def speed(folder: Path) -> Iterator[Figure]:

@@ -14,6 +14,8 @@ from picocharger.settings import config, keys
 from picocharger.settings.values import as_bad_input, units
 from picocharger.signals import ctrl_c_reaches_us
 from picocharger.sim import record
+from picocharger.week import verdict, weather
+from picocharger.week.verdict import Verdict
 
 
 class Transition(TypedDict):
@@ -37,6 +39,7 @@ class Summary(TypedDict):
     supply_wh: float
     available_wh: float | None
     output_off_s: float | None
+    verdict: Verdict | None
     warnings: list[str]
 
 
@@ -72,12 +75,16 @@ def simulate(
     exact: bool = False,
     seed: int | None = None,
     columns: str = "standard",
+    week: str | None = None,
+    latitude: float | None = None,
+    tilt: float | None = None,
 ) -> Result:
     """Run the firmware on the simulated board, from a settings file or a dict laid out like one.
 
     `every` is the time between rows, in seconds or as in "10ms". `columns="all"` adds the state
     of charge, the charge and the powers. Settings that cannot be used raise BadInput. Those that
     are valid but unwise give a UserWarning, and so does a run that ruins the battery.
+    `week="winter"` puts a panel in a made week of weather, as `sim --week` does.
     """
     with as_bad_input():
         every_s = units.number("every", every, "s", 1e-4, 86_400)
@@ -88,6 +95,8 @@ def simulate(
         scenario = config.parse(copy.deepcopy(dict(settings)))
     else:
         scenario = config.load(Path(settings))
+    if made := weather.read(week, latitude, tilt):
+        scenario = weather.apply(made, scenario)
     for text in scenario.warnings:
         warnings.warn(text, stacklevel=2)
 
@@ -101,7 +110,9 @@ def simulate(
 
     with ctrl_c_reaches_us():
         recording = record.Recording(scenario, exact, seed, on_light=trace.add_light)
-        summary = recording.run(every_s, add_row, wide=True)
+        judge = verdict.Judge(recording.sim) if made or verdict.is_due(scenario) else None
+        summary = recording.run(every_s, add_row, wide=True, on_pass=judge.look if judge else None)
+    summary["verdict"] = judge and judge.verdict(made)
     if recording.ruin:
         warnings.warn(recording.ruin, stacklevel=2)
     transitions = summary.pop("transitions")

@@ -20,6 +20,7 @@ from picocharger.settings.values import as_bad_input, units
 from picocharger.sim import record
 from picocharger.sim.simulation import Simulation
 from picocharger.terminal import printable, warn
+from picocharger.week import verdict, weather
 
 _RECORDING = ("csv", "plot", "json", "every", "exact", "columns")
 _LONGEST_SILENCE_S = 600
@@ -35,6 +36,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--every", metavar="T", help="time between rows, such as 10ms (default: 1s)")
     add("--exact", action="store_true", help="run every control tick, however steady the charge")
     add("--seed", metavar="N", help="for noise and part tolerances (default: the file's, or 0)")
+    add("--week", metavar="SEASON", help="run a panel through a made week of winter or summer")
+    add("--latitude", metavar="DEG", help=f"with --week (default: {weather.LATITUDE:g})")
+    add("--tilt", metavar="DEG", help="with --week: the panel's, from flat (default: the latitude)")
     add("--serve", action="store_true", help="run behind a serial port, and print its name")
     add("--speed", metavar="X", help="with --serve: simulated seconds a second (default: 1)")
 
@@ -45,7 +49,10 @@ def run(args: argparse.Namespace) -> int:
         every_s = units.number("--every", args.every or 1, "s", 1e-4, 86_400)
         speed = units.number("--speed", args.speed or 1, "", 1e-3, 1e6)
         seed = None if args.seed is None else units.integer("--seed", args.seed, 0, keys.MAX_SEED)
+    week = weather.read(args.week, args.latitude, args.tilt, "--")
     scenario = config.load(args.file)
+    if week:
+        scenario = weather.apply(week, scenario)
     for warning in scenario.warnings:
         warn(warning)
     if args.serve:
@@ -77,23 +84,34 @@ def run(args: argparse.Namespace) -> int:
         for line in recording.sim.printed:  # during the boot
             _show_printed(line)
         recording.sim.on_print = _both(lambda _: progress.clear(), _show_printed)
+        judge = verdict.Judge(recording.sim) if week or verdict.is_due(scenario) else None
+
+        def after_pass() -> None:
+            progress.show(recording.sim, scenario.duration_s)
+            if judge:
+                judge.look()
+
         result = recording.run(
             every_s,
             on_row,
             wide=bool(args.plot) or args.columns == "all",
             on_phase=phases.add_row,
-            on_pass=lambda: progress.show(recording.sim, scenario.duration_s),
+            on_pass=after_pass,
             keep_transitions=args.json,
         )
 
+    result["verdict"] = judge and judge.verdict(week)
     title = printable(scenario.summary())
     if args.plot:
         plot.save(trace, args.plot, f"{title} (simulated)")
     if args.json:
         print(json.dumps(result))
     else:
-        closing = [*_battery(result, recording.first_soc), _totals(result)]
+        switched = "output" in scenario.values_of("load.on")
+        closing = [*_battery(result, recording.first_soc, switched), _totals(result)]
         print(title, phases.table(), "\n".join(closing), sep="\n\n")
+        if result["verdict"]:
+            print("", *verdict.lines(result["verdict"]), sep="\n")
     for path in (args.csv, args.plot):
         if path:
             print(f"wrote {path}", file=sys.stderr)
@@ -122,7 +140,7 @@ def _totals(result: dict[str, Any]) -> str:
     )
 
 
-def _battery(result: dict[str, Any], first_soc: float | None) -> Iterator[str]:
+def _battery(result: dict[str, Any], first_soc: float | None, switched: bool) -> Iterator[str]:
     """A line each for the state of charge, the lowest voltage and the energy, where they apply."""
     shares = {"at the start": first_soc, "at its lowest": result["min_soc"]}
     shares["at the end"] = result["final_soc"]
@@ -130,6 +148,8 @@ def _battery(result: dict[str, Any], first_soc: float | None) -> Iterator[str]:
     if known:
         yield f"state of charge: {', '.join(known)}"
     yield f"lowest voltage: {result['min_vbat_v']:z.3f} V"
+    if result["output_off_s"] and switched:
+        yield f"output off: {units.show(result['output_off_s'], 's')}"
     taken_wh, available_wh = result["supply_wh"], result["available_wh"]
     line = f"energy: {units.show(taken_wh, 'Wh')} taken from the supply"
     if available_wh is not None:
