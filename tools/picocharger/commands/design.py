@@ -5,15 +5,16 @@ import json
 import os
 import tomllib
 from functools import partial
+from math import inf
 from pathlib import Path
 from typing import Any
 
 from picocharger import firmware
 from picocharger.commands import outputs
-from picocharger.design import boards, stage
+from picocharger.design import boards, site, stage
 from picocharger.design import parts as part_rules
 from picocharger.design.stage import Row
-from picocharger.design.wanted import GENERIC, Wanted, read, supply_volts
+from picocharger.design.wanted import GENERIC, Wanted, current, read, supply_volts
 from picocharger.errors import BadInput
 from picocharger.settings import catalog, config
 from picocharger.settings.figures import in_words, latch_caution, latch_switches
@@ -35,6 +36,7 @@ _OPTIONS = {
     "change parts.v_trim": "lower --volts, or raise that limit",
     "change parts.volts_per_cell": "lower --volts, or raise that limit",
     "parts.amps sets": "--amps is",
+    "guard.load_amps": "--load-amps",
 }
 _MISSED_C = 2
 _LEAD_CELLS = (3, 6, 9)  # the counts of lead-acid batteries that lithium chips also have
@@ -45,12 +47,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     names = ", ".join(catalog.NAMES)
     add("chip", metavar="CHIP", nargs="?", help=f"{names}, or HM4089 (default: generic)")
     add("--chemistry", metavar="C", help="li-ion, lifepo4, lead-acid, or the word on the label")
-    add("--amps", metavar="I", required=True, help="charge current")
+    add("--amps", metavar="I", help="charge current, such as 1.5 or 0.5C")
     add("--capacity", metavar="AH", required=True, help="the battery's, such as 2600mAh")
-    add("--cells", metavar="N", help="in series (default 1); a 12 V lead-acid has 6")
+    add("--cells", metavar="N", help="in series, such as 3S (default 1); a 12 V lead-acid has 6")
     add("--volts", metavar="V", help="charge voltage of the pack (default: untrimmed)")
     add("--end-amps", metavar="I", help="generic and HM4089: termination current")
-    add("--input-volts", metavar="V", help="generic and CN3791: hold a solar panel at this")
+    add("--load-amps", metavar="I", help="the average current of a load on the battery")
+    add("--input-volts", metavar="V", help="for a solar panel: track, or the voltage to hold it at")
+    add("--panel-watts", metavar="P", help="the panel's rated power (default: enough for winter)")
+    add("--panel-amps", metavar="I", help="or its short-circuit current")
     add("--time", metavar="T", help="time limit, or off (default: from the capacity)")
     add("--cold", metavar="C", help="lowest temperature to charge at, such as -10")
     add("--hot", metavar="C", help="highest temperature to charge at")
@@ -62,7 +67,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--protector", action="store_true", help="add the HM5405")
     add("--board", help="a name or a path (default: the smallest that fits)")
     add("--series", default="E96", help="resistors: E12, E24, E48 or E96 (default)")
-    add("--supply", metavar="V[..V]", help="input voltage or range, for sizing")
+    add("--supply", metavar="V[..V]", help="input voltage or range; a panel's open voltage")
     add("--fet-ohms", metavar="R", help="on-resistance at 25 C (default 35m)")
     add("--fet-temp", metavar="C", help="the FETs' temperature (default 75)")
     add("-o", "--output", metavar="FILE", type=Path, help="write a settings file")
@@ -83,6 +88,11 @@ def run(args: argparse.Namespace) -> int:
 
         board = args.board or boards.smallest(settings_on, wanted, args.supply)
         table = _table(args, wanted, parts.values, board)
+        first = rules.validate(_validate(table).settings)
+        if site.has_output(first.raw["board"], wanted.load_a):
+            table["output"] = site.output_table(first)
+        else:
+            part_rules.allow_for_load(wanted, parts)
         scenario = _validate(table)
         settings = rules.validate(scenario.settings)
         low_v, high_v = supply_volts(args.supply, wanted, settings)
@@ -98,13 +108,21 @@ def run(args: argparse.Namespace) -> int:
     if smaller != board:
         notes.append(f"If the battery has its own protection, {smaller} will do: add --protected.")
     sizing = stage.size(settings, low_v, high_v, fet)
-    warnings = _window_warnings(wanted, figures) + settings.warnings
+    place = site.Site(settings, wanted.panel, wanted.load_a)
+    advice = place.notes()
+    if wanted.unattended and _could_be_fewer_cells(wanted):
+        advice.append(
+            "guard.confirm_cells is left out, since a flat pack would wait for a typed `start`. "
+            f"So a pack with fewer than {wanted.cells} cells would be overcharged, with only a "
+            "warning: count the cells before you connect one."
+        )
+    warnings = _window_warnings(wanted, figures) + place.warnings() + settings.warnings
     if args.chemistry is None and wanted.chemistry == "li-ion" and wanted.cells in _LEAD_CELLS:
         warnings.append(
             f"this is a {wanted.volts:g} V lithium charger, which would destroy a "
             f"{2 * wanted.cells} V lead-acid battery: say which you have with --chemistry"
         )
-    backstop_s = next(value for name, value, _ in figures if name == "guard_backstop")
+    backstop_s = next((value for name, value, _ in figures if name == "guard_backstop"), inf)
     if args.time and (wanted.time_s or 0) > backstop_s:
         warnings.append(
             f"--time {args.time}: the guard ends the charge after {units.show(backstop_s, 's')}; "
@@ -112,12 +130,13 @@ def run(args: argparse.Namespace) -> int:
         )
     if args.output:
         outputs.check("-o", args.output, scenario.files)
-        _write(args.output, _toml(table | {"sim": {"supply.volts": round(high_v, 2)}}), args.force)
+        _write(args.output, _toml(table | {"sim": place.bench(high_v)}), args.force)
     for warning in warnings:
         warn(warning)
 
     if args.json:
-        report = settings.raw | {"board": settings.board.name, "warnings": warnings, "notes": notes}
+        report = settings.raw | {"board": settings.board.name, "warnings": warnings}
+        report |= {"notes": notes + advice, "sim": place.bench(high_v)}
         report["latch_switches"] = latch_switches(settings)
         for key, rows in (("figures", figures), ("sizing", sizing)):
             report[key] = [{"name": n, "value": value, "unit": unit} for n, value, unit in rows]
@@ -142,7 +161,10 @@ def run(args: argparse.Namespace) -> int:
     if sizing:
         _section(f"Power parts of the chip's own circuit, from {supply}", _shown(sizing, {}))
     print_list("The board", notes, end="\n\n")
+    print_list("Left to itself", advice, end="\n\n")
     print(f"Wrote {args.output}" if args.output else "Add -o FILE to write the settings file.")
+    if args.output and wanted.panel and wanted.load_a:
+        print(f"Does it get through a winter week? picocharger sim {args.output} --week winter")
     return 0
 
 
@@ -152,9 +174,14 @@ def _table(
     """The settings file's contents. The guard enforces the window, whatever the chip can do."""
     if args.board and board and os.path.exists(board):  # the file may be written to another folder
         board = Path(board).resolve().as_posix()
-    guard = _given(min_temp_c=wanted.cold_c, max_temp_c=wanted.hot_c)
-    if wanted.cells > 1 and wanted.chemistry != "lead-acid":
+    guard = _given(
+        min_temp_c=wanted.cold_c, max_temp_c=wanted.hot_c, load_amps=wanted.load_a or None
+    )
+    if _could_be_fewer_cells(wanted) and not wanted.unattended:
         guard["confirm_cells"] = True
+    max_amps = args.max_amps
+    if max_amps and "c" in max_amps.lower():
+        max_amps = current("--max-amps", max_amps, wanted.capacity_ah, 1e-3, 1000)
     table: dict[str, Any] = {
         "chip": wanted.chip,
         "protector": "HM5405" if args.protector else None,
@@ -164,7 +191,7 @@ def _table(
             chemistry=wanted.chemistry,
             cells=wanted.cells,
             capacity_ah=wanted.capacity_ah,
-            max_amps=args.max_amps,
+            max_amps=max_amps,
             max_cell_volts=args.max_cell_volts,
             ntc=wanted.ntc,
             protected=args.protected or None,
@@ -172,6 +199,10 @@ def _table(
         "guard": guard or None,
     }
     return _given(**table)
+
+
+def _could_be_fewer_cells(wanted: Wanted) -> bool:
+    return wanted.cells > 1 and wanted.chemistry != "lead-acid"
 
 
 def _given(**values: Any) -> dict[str, Any]:
@@ -250,14 +281,22 @@ def _section(title: str, lines: list[str]) -> None:
 
 
 def _toml(table: dict[str, Any]) -> str:
-    """Plain values in at most one level of tables, which JSON and TOML spell alike."""
+    """Plain values, which JSON and TOML spell alike, in one level of tables, and events."""
     lines = []
     for key, value in table.items():
         if isinstance(value, dict):
             lines += ["", f"[{key}]", _toml(value).rstrip("\n")]
+        elif isinstance(value, list):
+            lines += [f"{key} = [", *(f"  {_inline(item)}," for item in value), "]"]
         else:
-            lines.append(f"{key} = {json.dumps(value, ensure_ascii=False)}")
+            lines.append(f"{key} = {_inline(value)}")
     return "\n".join(lines) + "\n"
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_inline(item)}" for key, item in value.items()) + " }"
+    return json.dumps(value, ensure_ascii=False)
 
 
 def _write(path: Path, text: str, force: bool) -> None:

@@ -3,34 +3,42 @@
 from collections.abc import Callable
 from typing import Any
 
+from picocharger.design import site
 from picocharger.design.wanted import Wanted, supply_volts
 from picocharger.errors import BadInput
 from picocharger.settings import catalog, gaps, usb_port
 from picocharger.settings.values import as_bad_input
 
 _USB_V = 5.5
-_OPEN_PANEL = 1.25  # a panel with no load, over the voltage at which it is held
 
 
 def smallest(settings_on: Callable[[str], Any], wanted: Wanted, supply: str | None) -> str | None:
     """The first of the orderable boards that takes these settings and this supply, if any does.
 
+    One that works at a panel's best voltage comes first, and then one with an output for a load.
     `settings_on` gives the settings on a named board, or refuses them.
     """
-    for name in catalog.ORDERABLE:
+    panel, lacks = wanted.panel, {}
+    for name in (*catalog.ORDERABLE, *(catalog.REFERENCE if panel else ())):
         try:
             with as_bad_input():
                 settings = settings_on(name)
-                low_v, _ = supply_volts(supply, wanted, settings)
+                low_v, high_v = supply_volts(supply, wanted, settings)
         except BadInput:
             continue
-        board, chip = settings.board, settings.chip
-        least_v = max(board.limits["vin_min"], chip.regulation_mv / 1000 / board.limits["duty_max"])
-        reaches = low_v - board.stage.get("input_diode_volts", 0) >= least_v
-        stands = _OPEN_PANEL * chip.input_floor_mv / 1000 <= board.limits["vin_max"]
-        if reaches and stands and catalog.suits(board.limits, chip):
-            return name
-    return None
+        limits, least_v = settings.board.limits, site.least_supply_v(settings)
+        stands = not panel or panel.cold_v <= limits["vin_max"]
+        if (
+            (high_v if panel else low_v) >= least_v
+            and stands
+            and catalog.suits(limits, settings.chip)
+        ):
+            lacks[name] = (
+                name in catalog.REFERENCE,
+                bool(panel and site.BEST_SHARE * panel.open_v < least_v),
+                not site.has_output(settings.raw["board"], wanted.load_a),
+            )
+    return min(lacks, key=lacks.__getitem__, default=None)
 
 
 def notes(settings: Any, low_v: float) -> list[str]:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from picocharger import firmware
 from picocharger.design import solve
 from picocharger.design.series import at_least, at_most, nearest
-from picocharger.design.wanted import CHIPS, Wanted
+from picocharger.design.wanted import CHIPS, TRACK, Wanted
 from picocharger.settings.values import units
 
 _CAPACITORS = "E12"
@@ -19,6 +19,10 @@ _TRIM_OHMS = {"A": 60e3, "B": 87.5e3, "C": 100e3, "D": 120e3}
 _THM_HOT_OHMS, _THM_COLD_OHMS = 4e3, 46e3
 _THM_ESD_OHMS = 680  # the least that the datasheet wants in series
 _THM_PARALLEL_OHMS = (250e3, 10e6)  # the datasheet's; and as good as open
+# Lithium's float voltage for a cell, and the least that it is under the charge voltage.
+_FLOAT_VOLTS = {"li-ion": (4.05, 0.1), "lifepo4": (3.375, 0.05)}
+_COOL_C, _WARM_C = 10, 40
+_WINDOW_C = (0, 45)  # lithium's, without --cold and --hot
 
 
 @dataclass
@@ -36,6 +40,13 @@ def choose(wanted: Wanted) -> Parts:
     parts = Parts()
     _BY_CHIP.get(wanted.chip.rstrip("ABCD"), _solved)(wanted, parts)
     return parts
+
+
+def allow_for_load(wanted: Wanted, parts: Parts) -> None:
+    """A load across the battery takes its share of a cool charge, since nothing measures it."""
+    if "cool_amps" in parts.values:
+        cool_a = (wanted.amps + min(wanted.load_a, wanted.amps)) / 2
+        parts.values["cool_amps"] = units.show(cool_a, "A")
 
 
 def thm_network(hot_ohms: float | None, cold_ohms: float | None) -> tuple[float, float]:
@@ -153,6 +164,27 @@ def _generic(wanted: Wanted, parts: Parts) -> None:
     ):
         if value:
             parts.values[key] = units.show(value, unit)
+    if wanted.tracks:
+        parts.values["input_volts"] = TRACK
+    if wanted.chemistry in _FLOAT_VOLTS:
+        _lithium_care(wanted, parts)
+
+
+def _lithium_care(wanted: Wanted, parts: Parts) -> None:
+    """A float voltage at which the supply carries a load, and JEITA's steps inside the window."""
+    if wanted.load_a:
+        usual_v, under_v = _FLOAT_VOLTS[wanted.chemistry]
+        float_v = min(usual_v, wanted.volts / wanted.cells - under_v)
+        parts.values["float_volts_per_cell"] = units.show(float_v, "V")
+    if wanted.ntc == "none":
+        return
+    cold_c = _WINDOW_C[0] if wanted.cold_c is None else wanted.cold_c
+    hot_c = _WINDOW_C[1] if wanted.hot_c is None else wanted.hot_c
+    if cold_c < _COOL_C < hot_c:
+        parts.values["cool_c"] = units.show(_COOL_C, "C")
+        parts.values["cool_amps"] = units.show(wanted.amps / 2, "A")
+    if cold_c < _WARM_C < hot_c:
+        parts.values["warm_c"] = units.show(_WARM_C, "C")
 
 
 def _solved(wanted: Wanted, parts: Parts) -> None:

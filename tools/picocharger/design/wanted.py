@@ -7,10 +7,10 @@ from math import ceil, inf
 from typing import Any, NamedTuple
 
 from picocharger import firmware
-from picocharger.design import stage
+from picocharger.design import site, stage
 from picocharger.design.series import SERIES
 from picocharger.errors import BadInput
-from picocharger.settings import catalog
+from picocharger.settings import catalog, config
 from picocharger.settings.values import units
 
 
@@ -35,8 +35,13 @@ CHIPS = {
 }
 GENERIC = "generic"
 _FAMILY = "HM4089"
+_PANEL_OPTIONS = ("input-volts", "panel-watts", "panel-amps")
 _LONGEST_S = 100 * 3600
 _TAPER_H = {"li-ion": 1, "lifepo4": 1, "lead-acid": 4}
+TRACK = "track"
+# Without --amps: the C rate beside a load, and the most that a panel is to give.
+_C_RATES = {"li-ion": (0.25, 0.5), "lifepo4": (0.25, 0.5), "lead-acid": (0.1, 0.25)}
+_MOST_AMPS = 3.0  # of the boards that can be ordered
 
 
 @dataclass
@@ -55,11 +60,18 @@ class Wanted:
     usb: bool
     series: str
     input_volts: float | None = None
+    tracks: bool = False
+    panel: site.Panel | None = None
+    load_a: float = 0.0
+
+    @property
+    def unattended(self) -> bool:
+        return bool(self.panel or self.load_a)
 
 
 def read(args: Namespace) -> Wanted:
     """The options of `picocharger design`, parsed. An option that the chip lacks is refused."""
-    cells = None if args.cells is None else units.integer("--cells", args.cells, 1, 24)
+    cells = None if args.cells is None else _cells(args.cells)
     chip, limits = _chip(args.chip, getattr(args, "chemistry", None), cells)
     lead_acid = limits.chemistry == "lead-acid"
     if cells is None and 1 in limits.cells and not lead_acid:
@@ -74,8 +86,21 @@ def read(args: Namespace) -> Wanted:
         raise BadInput("--cold and --hot need a thermistor: leave out --ntc none")
 
     low, untrimmed, high = (cells * volts for volts in limits.cell_volts)
-    amps = units.number("--amps", args.amps, "A", *limits.amps)
     capacity_ah = units.number("--capacity", args.capacity, "Ah", 1e-3, 1000)
+    load_a = _number("--load-amps", getattr(args, "load_amps", None), "A", 0, 100, 0.0)
+    panel, input_volts = _panel(args, chip)
+    battery_v = site.nominal_v(limits.chemistry, cells)
+    if args.amps is not None:
+        amps = current("--amps", args.amps, capacity_ah, *limits.amps)
+    elif not (panel or load_a):
+        raise BadInput("give --amps, such as 1.5 or 0.5C. Only a panel or a load can imply it")
+    if panel and not panel.watts:
+        charge_a = _C_RATES[limits.chemistry][0] * capacity_ah if args.amps is None else amps
+        panel.watts = site.panel_watts(load_a * battery_v, charge_a * battery_v)
+        panel.watts_assumed = True
+    if args.amps is None:
+        panel_a = panel.watts / battery_v if panel else 0.0
+        amps = _usual_amps(args, limits, capacity_ah, load_a, panel_a)
     # Half as long again as the current needs, and the taper; a timeout should mean a fault.
     # The HB6292 gives an eighth of that time to a precharge at an eighth of the current.
     margin = 2 if chip == "HB6292" else 1.5
@@ -84,7 +109,8 @@ def read(args: Namespace) -> Wanted:
     end_amps = amps / 10
     if chip == GENERIC:  # it has defaults of its own
         timed, end_amps = timed and args.time is not None, 0
-    input_volts = getattr(args, "input_volts", None)
+    if args.end_amps is not None:
+        end_amps = current("--end-amps", args.end_amps, capacity_ah, 0.01, amps / 2)
     return Wanted(
         chip=chip,
         chemistry=limits.chemistry,
@@ -92,15 +118,89 @@ def read(args: Namespace) -> Wanted:
         capacity_ah=capacity_ah,
         amps=amps,
         volts=_number("--volts", args.volts, "V", low, high, untrimmed),
-        end_amps=_number("--end-amps", args.end_amps, "A", 0.01, amps / 2, end_amps),
+        end_amps=end_amps,
         time_s=_number("--time", args.time, "s", 60, _LONGEST_S, time_s) if timed else None,
         cold_c=_number("--cold", args.cold, "C", -20, 65, None),
         hot_c=_number("--hot", args.hot, "C", -15, 70, None),
         ntc=ntc,
         usb=args.usb,
         series=units.choice("--series", args.series, SERIES),
-        input_volts=input_volts and _input_volts(input_volts, chip),
+        input_volts=input_volts,
+        tracks=bool(panel and not input_volts),
+        panel=panel,
+        load_a=load_a,
     )
+
+
+def current(key: str, text: str, capacity_ah: float, low: float, high: float) -> float:
+    """Amps, or a share of the capacity as in "0.5C" and "C/10"."""
+    found = re.fullmatch(r"(?:([\d.,]{1,9}) ?)?C(?:/([\d.,]{1,9}))?", str(text).strip(), re.I)
+    if not found:
+        return float(units.number(key, text, "A", low, high))
+    times, over = (units.number(key, part or 1, "", 1e-3, 1000) for part in found.groups())
+    amps = float(f"{capacity_ah * times / over:.6g}")
+    if not low <= amps <= high:
+        shown = [units.show(each, "A") for each in (amps, low, high)]
+        raise BadInput("{} {} is {}; allowed: {} to {}".format(key, text, *shown))
+    return amps
+
+
+def _cells(text: str) -> int:
+    """A count, or a pack's label such as 3S or 3S2P."""
+    label = re.fullmatch(r"(\d+) ?S(?: ?\d+ ?P)?", str(text).strip(), re.I)
+    return int(units.integer("--cells", label[1] if label else text, 1, 24))
+
+
+def _usual_amps(
+    args: Namespace, limits: Limits, capacity_ah: float, load_a: float, panel_a: float
+) -> float:
+    """All that the panel gives, or else the load and a gentle charge, within every limit."""
+    gentle, brisk = (rate * capacity_ah for rate in _C_RATES[limits.chemistry])
+    amps = min(panel_a, load_a + brisk) if panel_a else load_a + gentle
+    battery = {"chemistry": limits.chemistry, "cells": 1, "capacity_ah": capacity_ah}
+    most_a = firmware.load("charger.spec.battery").Battery(battery, {}).max_ma / 1000
+    if args.max_amps is not None:
+        most_a = current("--max-amps", args.max_amps, capacity_ah, 1e-3, 1000)
+    if args.board:
+        most_a = min(most_a, config.load_board(args.board).get("limits", {}).get("amps_max", inf))
+    elif 1.5 * load_a <= _MOST_AMPS:
+        most_a = min(most_a, _MOST_AMPS)
+    return max(min(float(f"{amps:.2g}"), most_a, limits.amps[1]), limits.amps[0])
+
+
+def _panel(args: Namespace, chip: str) -> tuple[site.Panel | None, float | None]:
+    """The panel if there is one, and the voltage to hold it at unless it is to be tracked."""
+    options = {f"--{key}": getattr(args, key.replace("-", "_"), None) for key in _PANEL_OPTIONS}
+    given = [option for option, value in options.items() if value is not None]
+    if not given:
+        return None, None
+    entry, (text, watts, short_a) = catalog.entry(chip), options.values()
+    if not entry.holds_input:
+        raise BadInput(f"{given[0]}: the {chip} cannot hold a panel's voltage; leave it out")
+    if watts is not None and short_a is not None:
+        raise BadInput("give --panel-watts or --panel-amps, since each follows from the other")
+    held_v, (low, high) = None, entry.supply_volts
+    if text is not None and str(text).strip().lower() != TRACK:
+        try:
+            held_v = units.number("--input-volts", text, "V", low, 0.95 * high)
+        except units.Invalid as error:
+            raise BadInput(f"{error}" + f", or {TRACK}" * (chip == GENERIC)) from None
+    elif chip != GENERIC:
+        raise BadInput(
+            f"--input-volts: the {chip} cannot track a panel, so give the voltage to hold it at. "
+            "Leave out CHIP for the generic charger, which can"
+        )
+    if args.supply is None:
+        open_v = round(held_v / site.BEST_SHARE, 1) if held_v else site.USUAL_OPEN_V
+        panel = site.Panel(open_v, volts_assumed=True)
+    else:
+        panel = site.Panel(_range(args.supply, 0.1, high)[1])
+    panel.watts = _number("--panel-watts", watts, "W", 0.1, 1000, 0.0)
+    if short_a is not None:
+        panel.watts = site.watts_of(
+            panel.open_v, units.number("--panel-amps", short_a, "A", 0.01, 50)
+        )
+    return panel, held_v
 
 
 def _chip(name: str | None, label: str | None, cells: int | None) -> tuple[str, Limits]:
@@ -155,29 +255,32 @@ def _refuse_idle_options(args: Namespace, chip: str, limits: Limits) -> None:
             raise BadInput(f"--fet-ohms and --fet-temp: {named} has no outside FET; leave them out")
 
 
-def _input_volts(text: str, chip: str) -> float:
-    entry = catalog.entry(chip)
-    if not entry.holds_input:
-        raise BadInput(f"--input-volts: the {chip} cannot hold a panel's voltage; leave it out")
-    low, high = entry.supply_volts
-    return units.number("--input-volts", text, "V", low, 0.95 * high)
-
-
 def _named(chip: str) -> str:
     return "the generic charger" if chip == GENERIC else f"the {chip}"
 
 
 def supply_volts(text: str | None, wanted: Wanted, settings: Any) -> tuple[float, float]:
-    """The lowest and highest input, from "12", "9..24" or "9-24"; by default one that suits."""
+    """The lowest and highest input, from "12", "9..24" or "9-24"; by default one that suits.
+
+    A panel's highest is its open voltage.
+    """
     chip, limits = settings.chip, settings.board.limits
     volts = chip.regulation_mv / 1000
     low = max(chip.supply_mv[0] / 1000, volts / limits["duty_max"], volts + chip.wake_mv / 1000)
     low = max(low, limits["vin_min"], chip.lockout_mv / 1000)
     high = min(chip.supply_mv[1] / 1000, limits["vin_max"])
-    if text is None:
-        usual = 5 * wanted.cells if high <= 12 else max(12, ceil(1.1 * volts + 2))
-        usual = max(usual, ceil(1.2 * chip.input_floor_mv / 1000))
-        return (min(max(usual, low), high),) * 2
+    if text is not None and wanted.panel:  # any panel falls under the lowest in poor light
+        open_v = units.number("--supply", f"{wanted.panel.open_v:g}", "V", low, high)
+        return max(_range(text, 0, high)[0], low), open_v
+    if text is not None:
+        return _range(text, low, high)
+    usual: float = 5 * wanted.cells if high <= 12 else max(12, ceil(1.1 * volts + 2))
+    if wanted.panel:
+        usual = wanted.panel.open_v
+    return (min(max(usual, low), high),) * 2
+
+
+def _range(text: str, low: float, high: float) -> tuple[float, float]:
     words = re.split(r"\.{2,}|(?<=[\dVv ])[-\u2013]", text, maxsplit=1)
     ends = [units.number("--supply", word, "V", low, high) for word in words]
     return min(ends), max(ends)
