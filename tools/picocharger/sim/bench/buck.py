@@ -122,6 +122,8 @@ class Buck:
         self.ripple_a = 0.0  # peak to peak
         self.limiting = False  # the comparator is ending pulses
         self.duty = 0.0  # as it is, after the stretch and the comparator
+        # The input's share of the inductor's current. It is over the duty if the inductor empties.
+        self._drawn = 0.0
         self.terminal_as = 0.0  # charge delivered to whatever is on the terminals
         self.supply_j = 0.0  # taken from the source, at its own terminals
         self.ringing = Ringing()
@@ -168,10 +170,10 @@ class Buck:
             # The clamp diode returns what was in the inductor to the input.
             vin = (self.vin_v**2 + p.henries * i0 * i0 / p.cin_farads) ** 0.5 if i0 else self.vin_v
             self.vin_v = self._input(self._input(vin, base, half, settle), base, half, settle)
-            i0 = i1 = self.ripple_a = 0.0
+            i0 = i1 = self.ripple_a = drawn = 0.0
         else:
             vin = self._input(
-                self.vin_v, base + i0 * (self.duty if i0 > 0.0 else 1.0 - low), half, settle
+                self.vin_v, base + i0 * (self._drawn if i0 > 0.0 else 1.0 - low), half, settle
             )
             v = self.vbat_v
             pulsed = 1.0  # the share of cycles that have a pulse
@@ -250,7 +252,7 @@ class Buck:
             switching = self.hz * p.edge_s if 0.0 < high < 1.0 else 0.0
             self.vin_v = self._input(vin, base + i1 * (drawn + switching), half, settle)
 
-        self.duty = high
+        self.duty, self._drawn = high, drawn
         self.inductor_a = i1
         mean = i0 + late * (i1 - i0)
         self.cap_v = cap1 = keep * cap0 + gain * (into + mean)
