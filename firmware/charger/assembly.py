@@ -266,6 +266,7 @@ class Charger:
 
             top_mv = chip.regulation_mv + chip.top_mv
             rule_figures.of_latch(limits, settings.board, settings.latch_setting(), top_mv)
+        limits.tracking = chip.tracks
         if self.cycle:
             self.cycle.use(chip)
         else:

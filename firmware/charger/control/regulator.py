@@ -12,6 +12,7 @@ from charger.tick import BUCK, OFF, SINK, SOURCE, words
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from charger.chips.chip import Chip
+    from charger.control.tracker import Tracker
     from charger.hal.stage import Stage
     from charger.readings import Readings
     from charger.records import Allowance
@@ -27,10 +28,11 @@ _NO_TRIP = const(1 << 18)  # fine; more than any reading
 
 class Regulator:
     def __init__(self, board: "Board", stage: "Stage", sensors: "Sensors") -> None:
-        self._stage, self._sensors = stage, sensors
+        self._board, self._stage, self._sensors = board, stage, sensors
         self.drive = Drive()
         self.tuning = Tuning(board, stage, sensors)
-        self.supply = WeakSupply(round(1000 * board.limits["vin_trip"]))
+        self.supply: WeakSupply | Tracker = WeakSupply(round(1000 * board.limits["vin_trip"]))
+        self._weak = self.supply
         # The probe source gives the currents that are too small for the buck. Without one, the
         # buck gives all but the 1 mA by which a test asks for a closed path and an idle gate.
         self._probes = bool(board.probe)
@@ -45,6 +47,11 @@ class Regulator:
         self.stop()
         self.tuning.configure(chip, wide, limits)
         self.drive.floor_mv = self.tuning.weak_mv
+        self.supply = self._weak
+        if chip.tracks:
+            from charger.control import tracker
+
+            self.supply = tracker.Tracker(self._board, self.tuning, self.drive)
 
     def stop(self) -> None:
         words[tick.MODE] = self._mode = OFF
@@ -57,7 +64,7 @@ class Regulator:
         else:
             mode = SOURCE if allowed.probe and self._probes or allowed.ma < self._min_ma else BUCK
         if readings.input_limited or self.supply.busy:
-            mode = OFF if self.supply.rests(readings, allowed.ma, dt_ms) else mode
+            mode = self.supply.allows(mode, readings, allowed.ma, dt_ms)
         if allowed.watch_mv or allowed.watch_ma or self._watching:
             self._watch(allowed)
         retune = self.tuning.is_due(allowed.hz, dt_ms)

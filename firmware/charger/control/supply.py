@@ -2,6 +2,8 @@
 
 from micropython import const
 
+from charger.tick import OFF
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from charger.readings import Readings
@@ -30,6 +32,10 @@ class WeakSupply:
         self.resting = False
         self._free_ms = self._limited_ms = self._try_ms = self._least_ma = 0
         self._rest_ms = self._vin_mv = self._open_mv = 0
+
+    def allows(self, mode: int, readings: "Readings", ma: int, dt_ms: int) -> int:
+        """The mode for this pass: the one that is wanted, or OFF for a rest."""
+        return OFF if self.rests(readings, ma, dt_ms) else mode
 
     def rests(self, readings: "Readings", ma: int, dt_ms: int) -> bool:
         """Whether to keep a charge of `ma` off in this pass."""

@@ -167,7 +167,7 @@ class AmplifierTest(Test):
     def __init__(self) -> None:
         self._ma = 0  # the known current, while the test runs
         self._since_ms = _ROUTINE_MS  # since the last test began
-        self._test_ms = self._tested_mv = self._top_mv = 0
+        self._test_ms = self._tested_mv = self._top_mv = self._dry_ms = 0
         self._starved = False  # no current has been seen since the last test
         self._suspect = Delay(_SUSPECT_MS)
 
@@ -202,9 +202,11 @@ class AmplifierTest(Test):
             self._top_mv = 0
             return False
         if 2 * readings.mean_ma > min(now.last.ma, SMALL_MA):
-            self._starved = False
+            # A tracker's own steps take a small current under this level and back.
+            self._starved, self._dry_ms = limits.tracking and readings.mean_ma < 4 * SMALL_MA, 0
         elif readings.input_limited:
-            return not self._starved or since_ms >= _AGAIN_MS
+            self._dry_ms += now.dt_ms
+            return not self._starved or (self._dry_ms if limits.tracking else since_ms) >= _AGAIN_MS
         if readings.lagging and since_ms >= _AGAIN_MS:
             return True
         return limits.amplifier_matters and self._is_routine_due(now)
@@ -226,7 +228,9 @@ class AmplifierTest(Test):
         # current that holds the battery at the top, the source has room once the buck stops.
         source = _has_headroom(now) and not (readings.lagging and _near_the_top(now))
         self._ma = ma if self._starved or source else -ma
-        self._since_ms = self._test_ms = 0
+        if now.limits.tracking and readings.input_limited and _can_sink(now):
+            self._ma = -ma  # the source would collapse a panel that barely feeds the board
+        self._since_ms = self._test_ms = self._dry_ms = 0
         self._tested_mv = readings.vbat_mv
 
     def _follow(self, now: "Evidence") -> None:

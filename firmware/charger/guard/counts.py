@@ -104,7 +104,9 @@ class Counts:
     def _count_time(self, now: "Evidence", ms: int) -> None:
         readings = now.readings
         if now.findings.cell_alive is False:
-            self.dead_ms += ms
+            # In dim light a tracker feeds such a cell in bursts, and the rests do not count.
+            if not (now.limits.tracking and readings.gate_idle and not readings.probe_ms):
+                self.dead_ms += ms
         elif readings.battery_mv > now.limits.alive_mv:
             self.dead_ms = 0
         if now.wish.timed_out:

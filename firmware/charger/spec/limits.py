@@ -46,6 +46,8 @@ def pulse_ma(board: "Board", max_ma: int) -> int:
 class Limits:
     """The stages share one of these, so new settings reach them and leave their state alone."""
 
+    tracking = False  # the supply is a panel, which a probe's current can pull down
+
     # rule_figures.py sets these.
     peak_ma: int
     peak_mv: int

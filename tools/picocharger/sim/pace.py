@@ -23,6 +23,7 @@ _TICKS_PER_CHARGE_DISCONTINUOUS = 1_000_000
 # A slow voltage loop rings with the battery's surface charge, and a sudden rise in the pace would
 # pump that up. So there the pace rises by no more than this in a thousand ticks.
 _GENTLE_RISE = 1.04
+_TRIAL_SHARE = 0.06  # a tracker's trial moves the input by less than this, with its overshoot
 
 
 @compiled
@@ -105,13 +106,15 @@ class Pacer:
 
     def _watch_for_a_step(self) -> None:
         amps, vbat_v, vin_v = self._burst.ibat_a, self._burst.vbat_v, self._burst.vin_v
+        vin_share = 0.03
         if self._plant.buck.panel and vbat_v > 1:
             # Moving a panel's voltage jolts the current for a moment, but not the panel's power.
             amps = self._burst.supply_w / vbat_v
+            vin_share = _TRIAL_SHARE if self.wandering else vin_share
         self.stepped = (
             abs(amps - self._mean_a) > 0.04 * abs(amps) + self.small_a
             or abs(vbat_v - self._mean_v) > 0.003 * abs(vbat_v) + 0.002
-            or abs(vin_v - self._vin_v) > 0.03 * vin_v
+            or abs(vin_v - self._vin_v) > vin_share * vin_v
         )
         self._wander_v += (min(abs(vin_v - self._vin_v), 0.02 * vin_v) - self._wander_v) / 16
         self.wandering = self._wander_v > 0.001 * vin_v
@@ -126,6 +129,10 @@ class Pacer:
         if state not in HOLDING_STATES:
             self._vbat_drift.restart(burst.vbat_v)
         vin_share = 0.02 if burst.ibat_a > self.small_a else 0.002
+        if self.wandering and self._plant.buck.panel is not None:
+            # A tracker's trials move both for ever. Each stride then has a whole pass of ticks.
+            self._duty_drift.restart(burst.duty)
+            vin_share = _TRIAL_SHARE
         # Each is a drift, over the most that is allowed.
         worst = max(
             # Into a nearly full battery the duty climbs for seconds, with no current to show it.

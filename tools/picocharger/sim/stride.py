@@ -152,14 +152,18 @@ class Strider:
         In light that barely feeds the board, the firmware starts and stops the stage about once a
         second, and that can last for an hour. So a second of it is run, and then its mean is held.
         """
-        if now_us - self._cycles_us < _CYCLES_US or self._plant.buck.panel is None:
+        if self._plant.buck.panel is None:
             return 0
-        cycles = self._cycles
+        cycles, burst = self._cycles, self.burst
         cycles.read()
+        if burst.duty > 0.01 and burst.vin_v < 0.85 * cycles.vin_v:
+            self.begin_cycles(now_us)  # a tracker's sweep is too rare to stand for what follows it
+        if now_us - self._cycles_us < _CYCLES_US:
+            return 0
         if self._state in HOLDING_STATES or not 0 < cycles.ibat_a < 4 * self._pacer.small_a:
             return 0
         # With the input over its mean, none of the chip's comparators is part way to acting.
-        if self.burst.vin_v < cycles.vin_v:
+        if burst.vin_v < cycles.vin_v:
             return 0
         leap_us = min(
             _MAX_LEAP_US,
