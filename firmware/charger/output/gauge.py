@@ -64,7 +64,7 @@ class Gauge:
         uas, room = flow.uas, FULL - self.soc
         if uas > 0 and flow.spec.lead_acid and room < _GASSING:
             uas = uas // 100 * (room // (_GASSING // 100))
-        self._uas += 10 * (uas if abs(uas) < 1 << 26 else uas // abs(uas) << 26)
+        self._uas += 10 * uas
         moved = self._uas // (36 * flow.spec.capacity_mah)
         self._uas %= 36 * flow.spec.capacity_mah
         self._moved += moved
@@ -77,10 +77,10 @@ class Gauge:
         if self._seen[0] < _LEARNED or not self._seen[way]:
             self._seen[way] += moved
             self._bias_uv[way] += (excess_uv - self._bias_uv[way]) // (self._seen[way] // moved)
+        elif excess_uv > self._bias_uv[way]:
+            self.soc += moved >> _LEAN_SHIFT
         else:
-            self.soc += (
-                moved >> _LEAN_SHIFT if excess_uv > self._bias_uv[way] else -(moved >> _LEAN_SHIFT)
-            )
+            self.soc -= moved >> _LEAN_SHIFT
 
     def _check(self, rest_uv: int) -> None:
         """Give the count up once the voltage plainly belongs to another state of charge."""
