@@ -105,7 +105,9 @@ def by_gauge(chemistry, seed, days, true_ah=CAPACITY_AH):
         cell_a = charge_a - drawn_a
         cell.step(cell_a, _STEP_S)
         vbat_v = cell.emf + cell_a * (cell.ohms + 0.01)
-        readings = SimpleNamespace(vbat_mv=round(1000 * volts * vbat_v), vin_mv=20_000 * plan.supplied)
+        readings = SimpleNamespace(
+            vbat_mv=round(1000 * volts * vbat_v), vin_mv=20_000 * plan.supplied
+        )
         ma = 1000 * (into * charge_a - out * plan.load_a - out_zero_a)
         flow.add(readings, round(ma + rng.gauss(0, 0.5)), 1000 * _STEP_S)
         flow.close(False, round(10 * cell.temp_c))

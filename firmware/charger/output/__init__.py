@@ -71,9 +71,10 @@ class Output:
                 switch.watch(readings, self._pin.is_on(), self._is_empty(), ms)
         if switch.reason is not self._shown:
             self._act(switch.reason)
+        complete = flow.add(readings, ma, ms)
         if self._counts:
             self._count()  # it has a step of its own, to keep each pass short
-        elif flow.add(readings, ma, ms):
+        elif complete:
             flow.close(self._pin.on_usb(), readings.battery_dc)
             self._counts = True
 

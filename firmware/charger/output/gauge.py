@@ -52,7 +52,7 @@ class Gauge:
             # A sulphated battery reads the same, and only the whole charge tells them apart.
             mv = flow.mv // spec.cells
             full = ended and mv > _FLOAT_MV
-            full = full and 0 <= flow.rate < _FLOAT_RATE_PER_MV * (mv - spec.curve[-1])
+            full = full and abs(flow.rate) < _FLOAT_RATE_PER_MV * (mv - spec.curve[-1])
         else:
             least_mv = spec.ended_mv if ended and self.soc < 0 else spec.full_mv
             full = rest_mv >= least_mv and abs(flow.rate) < _SMALL_RATE

@@ -1,6 +1,5 @@
 """The switched output's current, from its amplifier on the second ADS1115."""
 
-import micropython
 from micropython import const
 
 from charger import tick
@@ -31,7 +30,6 @@ class OutputSensor:
         self.samples = 0  # that the offset is the mean of
         self.idle = 0  # the switch sets this to 1 while the output is off, and each sample adds 1
 
-    @micropython.native
     def read(self, readings: "Readings") -> None:
         result = words[self._at]
         if result != self._seen:
