@@ -71,6 +71,20 @@ def test_a_load_that_it_cannot_see_ends_the_count(simulate, chemistry):
     assert soc(sim) is None
 
 
+def test_a_sulphated_battery_is_not_taken_for_full(simulate):
+    sim, seen = simulate(table("lead-acid", 7, cell_soc=0.3, cell_sulphation=0.9)), set()
+    for _ in range(12):
+        sim.run(600)
+        seen.add(soc(sim))
+    assert sim.state == "float" and seen == {None}
+
+
+def test_long_leads_do_not_make_a_battery_look_full(simulate):
+    sim = simulate(table("li-ion", 5, cell_soc=0.8, leads_ohms=1))
+    sim.run(600)
+    assert sim.state == "cv" and soc(sim) is None
+
+
 @pytest.mark.parametrize("place", ["battery", "output"])
 def test_a_declared_load_has_to_show_on_the_output(simulate, place):
     sim = full(simulate, guard={"load_amps": 0.02}, load_amps=0.02, load_on=place)

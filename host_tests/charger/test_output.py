@@ -157,14 +157,18 @@ def test_a_motor_may_start_again_and_again(watch, chemistry, soc):
 
 @pytest.mark.parametrize(
     "load, reason, seconds",
-    [({"load.amps": 1.2}, "overload", 9), ({"load.ohms": 0.05}, "short", 0.1)],
+    [
+        ({"load.amps": 1.2}, "overload", 9),
+        ({"load.amps": 8}, "overload", 4.2),
+        ({"load.ohms": 0.05}, "short", 0.1),
+    ],
 )
 def test_it_retries_ever_more_slowly_until_the_fault_has_gone(watch, load, reason, seconds):
     out = watch(node(output={"max_amps": 1}))
     out.sim.set(load)
     out.comes(False, seconds)
     assert out.reason() == reason
-    out.sim.run(180)
+    out.sim.run(170)
     tries = [e for e in out.sim.command("events")["events"] if e["event"] == "output"][2::2]
     assert len(tries) == 4  # after 10, 20, 40 and 60 s
     out.sim.set({"load.amps": 0.9, "load.ohms": "open"})
@@ -181,12 +185,17 @@ def test_pulses_whose_mean_is_over_the_limit_are_an_overload(watch):
     assert out.reason() == "overload"
 
 
-@pytest.mark.parametrize("upset", [{"ntc.state": "short"}, {"fault.high_side": "short"}, "stop"])
+@pytest.mark.parametrize(
+    "upset",
+    [{"ntc.state": "short"}, {"fault.high_side": "short"}, {"fault.stuck_low": "run"}, "stop"],
+)
 def test_it_is_looked_after_while_the_charge_is_stopped(watch, upset):
     out = watch(source(3.7, supply_volts=20))
     out.sim.command(upset) if upset == "stop" else out.sim.set(upset)
-    out.stays(True, 15)
+    out.stays(True, 5)
     assert out.sim.state != "cc"
+    out.sim.set({"fault.reset": True})
+    out.stays(True, 5)
     out.sim.set({"cell.volts": 9.3})
     out.comes(False, 9)
 

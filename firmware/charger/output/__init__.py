@@ -41,7 +41,7 @@ class Output:
         self._off_ms = self._leak_ms = 0
         self._shown = "" if self._pin.is_on() else STARTING
         self.switch = Switch(flow, self._recall(charger.kept.watchdog.fired))
-        if charger.kept.resets >= _CRASHES:
+        if charger.kept.resets >= _CRASHES and not self.switch.reason:
             self.switch.turn_off(UNSURE)
             self._pin.drive(False)
 
@@ -88,21 +88,20 @@ class Output:
             status["output_a"] = self._charger.readings.output_ma / 1000
 
     def _is_empty(self) -> bool:
-        """Whether the charger has found that it has no battery."""
-        cycle = self._charger.cycle
-        return cycle is not None and cycle.word == "absent"
+        charger = self._charger
+        dead = charger.readings.vbat_mv < _DEAD_CELL_MV * self._flow.spec.cells
+        return dead or charger.program.state == "absent"
 
     def _has_ended(self) -> bool:
         """Whether the charger holds the battery to be full, and has no doubt of it."""
-        cycle = self._charger.cycle
-        return cycle is not None and cycle.word in ("done", "float") and not cycle.reason
+        program = self._charger.program
+        return program.state in ("done", "float") and not program.reason
 
     def _while_off(self, ma: int, ms: int) -> None:
         readings, sensor, flow = self._charger.readings, self.sensor, self._flow
-        mv = readings.vbat_mv
-        absent = mv < _DEAD_CELL_MV * flow.spec.cells or self._is_empty()
+        absent = self._is_empty()
         if self.switch.reason is ABSENT or not (sensor.idle or flow.mv):
-            flow.begin(mv, ma)
+            flow.begin(readings.vbat_mv, ma)
         if not sensor.idle:
             sensor.idle = 1
             self._pin.drive(False)  # a trip is cleared only while the pin is low
@@ -113,7 +112,6 @@ class Output:
             self._leak_ms = 0
         elif self._leak_ms < _LEAK_MS:
             self._leak_ms += min(ms, 100)
-            self._gauge.soc = self._gauge.soc if self._leak_ms < _LEAK_MS else -1
             if self._leak_ms >= _LEAK_MS:
                 text = "the output is stuck on, and can ruin the battery: take its load off"
                 self._charger.display.tell("warning", "output_stuck", text)
@@ -123,8 +121,6 @@ class Output:
         self._pin.drive(not reason)
         if not reason:
             self.sensor.idle = 0
-        if reason is ABSENT or reason is UNSURE:
-            self._gauge.soc = -1
         self._keep()
         if reason is not STARTING:
             self._charger.display.tell("output", reason, "off" if reason else "on")

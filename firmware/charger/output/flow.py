@@ -11,6 +11,7 @@ _BLOCK_MS = const(2000)
 _SLOW_MS = const(7_200_000)  # the time constant of a cell's slow response
 _FADE_MS = const(60_000)  # and that with which the lift of a charge is taken to fade
 _MOST_RATE = const(50_000)
+_REFILL_MAS_PER_MAH = const(360)  # a tenth of the capacity
 _STEP_MA = const(50)
 _LINGER_MS = const(1500)
 
@@ -20,6 +21,7 @@ class Flow:
         self.spec = spec
         self.jumper = False  # the night jumper was seen to feed the board at the last dusk
         self._ma_ms = self._mv_ms = self._dark_ms = self._lingered_ms = self._sum_ms = 0
+        self.owed_mas = 0  # what has yet to go in, since await_refill()
         # These are the last block's.
         self.ms = 0
         self.uas = 0  # into the battery, in microampere seconds
@@ -33,6 +35,9 @@ class Flow:
         self.mv, self._ma = mv, ma
         self._slow_x4096 = self._milliohms = 0
         self.lift_mv = 0  # the most that a charge may have lifted the battery by
+
+    def await_refill(self) -> None:
+        self.owed_mas = _REFILL_MAS_PER_MAH * self.spec.capacity_mah
 
     def moved_mv(self, ma: int) -> int:
         """How far this current soon moves a sound battery's voltage."""
@@ -70,6 +75,8 @@ class Flow:
         if self._dark_ms and mv > 0 and (self.jumper or not on_usb):
             self.uas -= 10_000 * self.spec.night_mw // mv * self._dark_ms // 10
         self._ma_ms = self._mv_ms = self._dark_ms = self._sum_ms = 0
+        if self.owed_mas > 0:
+            self.owed_mas -= self.uas // 1000
         self._cold = max(100 + (250 - battery_dc) // 5, 70)
         self._follow_drop(self.uas // ms)
         self._follow_lift(mv, self.uas // ms)
@@ -89,3 +96,5 @@ class Flow:
         self._slow_x4096 += ((rate << 12) - self._slow_x4096) // (_SLOW_MS // self.ms + 1)
         drop = spec.quick_mv * rate + spec.slow_mv * (self._slow_x4096 >> 12)
         self.drop_uv = drop // 100 * self._cold // 10
+        if ma > 0:
+            self.drop_uv = max(self.drop_uv, self._milliohms * ma // spec.cells)

@@ -29,7 +29,6 @@ _RECOVERED_MS = const(30_000)
 _MOST_DOUBLINGS = const(6)
 _LONGEST_RETRY_MS = const(60_000)
 _LASTED_MS = const(600_000)  # after so long on, the waits are short again
-_REFILLED_MAS_PER_MAH = const(360)  # a tenth of the capacity
 _BACKWARDS_MA = const(-500)
 _COOLED_DC = const(50)
 
@@ -41,7 +40,7 @@ class Switch:
         self._flow = flow
         self.reason = reason
         self._on_ms = self._failures = self._good_ms = self._wait_ms = self._from_mv = 0
-        self._low_ms = self._over_ms = self._doubt_ms = self._refilled_mas = 0
+        self._low_ms = self._over_ms = self._doubt_ms = 0
         self._rebound_mv = 0  # the highest that the flat battery could rise to by itself
         self._sag_mv = flow.spec.on_mv - flow.spec.off_mv >> 2  # for a cut before this boot
         if reason and reason != STARTING:
@@ -59,7 +58,7 @@ class Switch:
             self._wait_ms = _RETRY_MS
         if self._on_ms and self._wait_ms > _DOUBT_MS:
             self._failures = min(self._failures + 1, _MOST_DOUBLINGS)
-        self._on_ms = self._good_ms = self._rebound_mv = self._refilled_mas = 0
+        self._on_ms = self._good_ms = self._rebound_mv = 0
         self._low_ms = self._over_ms = self._doubt_ms = 0
 
     def ask(self, on: bool) -> None:
@@ -79,21 +78,24 @@ class Switch:
             share = 16 * (ma - spec.max_ma) // spec.max_ma
             share = min(max(share, 16), 32) if ma > spec.max_ma else share
             self._over_ms = max(self._over_ms + (ms * share >> 4), 0)
-        if absent or not pin_on:
-            self.turn_off(ABSENT if absent or readings.reversed else SHORT)
+        doubt = self._doubts(readings, absent, spec.hot_dc)
+        if not pin_on:
+            self.turn_off(ABSENT if readings.reversed else SHORT)
         elif self._over_ms > _RIDE_MS:
             self.turn_off(OVERLOAD)
-        elif self._doubts(readings, spec.hot_dc):
+        elif doubt:
             self._doubt_ms += ms
             if self._doubt_ms > _DOUBT_MS:
-                self.turn_off(self._doubts(readings, spec.hot_dc))
+                self.turn_off(doubt)
         elif self._low_ms or self._doubt_ms or readings.vbat_mv < spec.off_mv:
             self._doubt_ms = max(self._doubt_ms - ms, 0)
             self._watch_sag(readings.vbat_mv, max(ma - readings.mean_ma, 1), ma, ms)
 
-    def _doubts(self, readings: "Readings", hot_dc: int) -> str:
+    def _doubts(self, readings: "Readings", absent: bool, hot_dc: int) -> str:
         if readings.problem or readings.output_ma < _BACKWARDS_MA:
             return UNSURE
+        if absent:
+            return ABSENT
         return HOT if readings.battery_dc > hot_dc and readings.ntc_ohms > NTC_SHORT_OHMS else ""
 
     def _watch_sag(self, mv: int, drawn_ma: int, ma: int, ms: int) -> None:
@@ -113,16 +115,16 @@ class Switch:
         spec, mv, reason = self._flow.spec, readings.vbat_mv, self.reason
         if reason is STOPPED:
             return
-        doubt = self._doubts(readings, spec.hot_dc - _COOLED_DC * (reason is HOT))
-        if readings.output_ma > 2 * spec.max_ma + 3000 and not self._good_ms:
+        doubt = self._doubts(readings, absent, spec.hot_dc - _COOLED_DC * (reason is HOT))
+        if readings.output_ma > spec.trip_ma:
             doubt = UNSURE  # the amplifier is at its rail, and holds the trip
-        if reason is LOW and not absent:
-            good = not doubt and self._has_recovered(mv, full, ms)
+        if reason is LOW and doubt is not ABSENT:
+            good = not doubt and self._has_recovered(mv, full)
         else:
-            if absent or doubt:
-                self.turn_off(doubt or ABSENT)
+            if doubt:
+                self.turn_off(doubt)
             # A capacitor with no battery behind it goes on falling.
-            good = not (absent or doubt or self._good_ms and 8 * mv < 7 * self._from_mv)
+            good = not (doubt or self._good_ms and 8 * mv < 7 * self._from_mv)
         if not (good and self._good_ms):
             self._from_mv, self._good_ms = mv, 0
         self._good_ms += ms if good else 0
@@ -130,15 +132,13 @@ class Switch:
             # A charge that has only just begun lifts the battery by a part of its full amount.
             self._try(min(mv, self._flow.mv) - (self._flow.moved_mv(readings.mean_ma) >> 2))
 
-    def _has_recovered(self, mv: int, full: bool, ms: int) -> bool:
+    def _has_recovered(self, mv: int, full: bool) -> bool:
         flow = self._flow
-        needed_mas = _REFILLED_MAS_PER_MAH * flow.spec.capacity_mah
-        self._rebound_mv = self._rebound_mv or mv + self._sag_mv
-        if self._refilled_mas < needed_mas and flow.ms:
-            self._refilled_mas = max(self._refilled_mas + flow.uas // flow.ms * ms // 1000, 0)
+        if not self._rebound_mv:
+            self._rebound_mv = mv + self._sag_mv
+            flow.await_refill()
         mv -= flow.lift_mv
-        refilled = full or self._refilled_mas >= needed_mas
-        return mv >= flow.spec.on_mv and (refilled or mv > self._rebound_mv)
+        return mv >= flow.spec.on_mv and (full or flow.owed_mas <= 0 or mv > self._rebound_mv)
 
     def _try(self, rest_mv: int) -> None:
         """Turn on, unless the battery is so near its limit that the load would take it there."""

@@ -52,6 +52,7 @@ class OutputSpec:
     loaded_off_mv: int  # a heavy load lowers off_mv as far as this
     harm_mv: int
     max_ma: int
+    trip_ma: int
     hot_dc: int
 
     cells: int
@@ -131,4 +132,5 @@ def _set_board(spec: OutputSpec, board: "Board") -> None:
     # The lower leg of the latch's divider depends on its switches, and adds little.
     siemens = 1000 * board.stage["cout_farads"] / board.bleed_ms() + 0.8 / board.latch["tap_top"]
     spec.divider_ohms = round(1 / siemens)
+    spec.trip_ma = round(1000 * board.raw["output"]["trip_amps"])
     spec.night_mw = round(1000 * board.raw.get("night", {}).get("watts", 0))
