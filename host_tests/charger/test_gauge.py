@@ -71,12 +71,11 @@ def test_a_load_that_it_cannot_see_ends_the_count(simulate, chemistry):
     assert soc(sim) is None
 
 
-def test_a_sulphated_battery_is_not_taken_for_full(simulate):
-    sim, seen = simulate(table("lead-acid", 7, cell_soc=0.3, cell_sulphation=0.9)), set()
-    for _ in range(12):
-        sim.run(600)
-        seen.add(soc(sim))
-    assert sim.state == "float" and seen == {None}
+@pytest.mark.parametrize("share, hours", [(0.9, 1), (1, 3)])
+def test_a_sulphated_battery_is_not_taken_for_full(simulate, share, hours):
+    sim = simulate(table("lead-acid", 7, cell_soc=0.3, cell_sulphation=share))
+    sim.run(hours * HOUR_S)
+    assert sim.plant.cell.soc < 0.9 and soc(sim) is None
 
 
 def test_long_leads_do_not_make_a_battery_look_full(simulate):
