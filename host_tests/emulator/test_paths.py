@@ -15,6 +15,7 @@ SETTINGS = {
         chip = "HM4089A"
         parts = { cell = "high", r_iset = "80k", r_iset2 = "160k", c_ttc = "25n" }
         battery = { chemistry = "li-ion", cells = 4, capacity_ah = 5 }
+        output = { enabled = false }
         sim = { supply = { volts = 24 }, cell = { soc = 0.4 } }
     """,
 }
