@@ -37,7 +37,7 @@ def table(chemistry, capacity_ah=CAPACITY_AH, **sim):
 class Plan:
     """Each day the supply takes the battery up to 70 to 90 %, so it is never full again.
 
-    The load changes every few hours. If it takes the battery down to 25 to 40 %, the supply is early.
+    The load changes every few hours. The supply comes early if the battery is down to 25 to 40 %.
     """
 
     def __init__(self, seed):
@@ -63,7 +63,7 @@ class Plan:
 
 
 def on_board(chemistry, seed, days):
-    """Yields the error every ten minutes, or None where the board gives no state of charge."""
+    """Yields the error every hour, or None where the board gives no state of charge."""
     settings = table(chemistry, pico_power="supply", board_night=True)
     sim, plan, was = Simulation(config.parse(settings), seed=seed), Plan(seed), {}
     assert sim.run(6 * HOUR_S, lambda: sim.state in ("done", "float"))
@@ -75,8 +75,8 @@ def on_board(chemistry, seed, days):
         if now != was:
             sim.set(was := now)
         sim.run(600)
-        soc = sim.command("status")["soc"] if time_s % (6 * 600) == 0 else False
-        if soc is not False:
+        if time_s % HOUR_S == 0:
+            soc = sim.command("status")["soc"]
             yield None if soc is None else soc - sim.plant.cell.soc
     sim.close()
 
