@@ -20,6 +20,7 @@ _FULL_MS = const(3000)
 _LEARNED = const(600_000)  # the charge each way for which the count is fresh
 _LEAN_SHIFT = const(5)  # a 32nd of what is counted
 _LEAN_STEP = const(4000)
+_TURN = const(50_000)  # so much charge takes a cell from one branch of its hysteresis to the other
 _STRAY = const(80_000)
 _STRAY_MS = const(60_000)
 
@@ -27,7 +28,7 @@ _STRAY_MS = const(60_000)
 class Gauge:
     def __init__(self, flow: "Flow") -> None:
         self._flow = flow
-        self._uas = self._full_ms = self._strayed_ms = self._moved = 0
+        self._uas = self._full_ms = self._strayed_ms = self._moved = self._branch = 0
         # For a discharge and for a charge: the mean excess over the curve, and the charge seen.
         self._bias_uv, self._seen = [0, 0], [0, 0]
         self.soc = -1  # not known
@@ -72,8 +73,9 @@ class Gauge:
 
     def _lean(self, excess_uv: int) -> None:
         way, moved, self._moved = int(self._moved > 0), abs(self._moved), 0
-        if not 100_000 < self.soc < 850_000:
-            return  # the ends of the curve differ most from one battery to the next
+        self._branch = max(0, min(self._branch + (moved if way else -moved), _TURN))
+        if self._branch != way * _TURN or not 100_000 < self.soc < 850_000:
+            return  # batteries differ most after a turn, and at the ends of the curve
         if self._seen[0] < _LEARNED or not self._seen[way]:
             self._seen[way] += moved
             self._bias_uv[way] += (excess_uv - self._bias_uv[way]) // (self._seen[way] // moved)
