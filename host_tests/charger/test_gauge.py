@@ -24,7 +24,7 @@ def is_right(sim, within=0.03):
 
 @pytest.mark.parametrize("chemistry", CELLS)
 def test_the_gauge_alone_keeps_within_five_points_for_a_month(chemistry):
-    assert month.worst_points(month.by_gauge(chemistry, 0, 30)) < 5
+    assert month.worst_points(month.by_gauge(chemistry, 4, 30)) < 5
 
 
 @pytest.mark.parametrize("chemistry", CELLS)
