@@ -8,6 +8,7 @@ from typing import Any
 import mpy_cross
 
 from picocharger import firmware, paths
+from picocharger.device.shorten import shorten
 from picocharger.errors import Failure
 from picocharger.pico.runtime import SOURCE_ENDING
 from picocharger.settings import app, own_chip
@@ -19,6 +20,7 @@ MPY = (6, 3)  # the version of the .mpy files that both of them load
 PACKAGE = "charger"
 SCRIPTS = ("boot.py", "main.py")  # MicroPython looks for these two as source only
 _SMALL = "-O3"  # line numbers and assertions would take 5 kB of the heap
+_ONBOARD = Path(__file__).parents[1] / "silicon" / "onboard"  # `bench` runs these on a Pico
 
 
 def later_warning(version: tuple[int, ...]) -> str | None:
@@ -50,11 +52,26 @@ def _app(settings_raw: dict[str, Any]) -> dict[str, bytes]:
 
 def code() -> dict[str, bytes]:
     found = {name: (paths.FIRMWARE / name).read_bytes() for name in SCRIPTS}
-    for source in sorted((paths.FIRMWARE / PACKAGE).rglob("*.py")):
-        # The Pico keeps both a module's path and its name for tracebacks, so they are made one.
-        name = source.relative_to(paths.FIRMWARE).with_suffix(".mpy")
-        found[name.as_posix()] = compile_file(source, name, _SMALL)
+    with tempfile.TemporaryDirectory() as folder:
+        for path, text in modules().items():
+            (source := Path(folder, path)).parent.mkdir(parents=True, exist_ok=True)
+            source.write_text(text, "utf-8")
+            # The Pico keeps both a module's path and its name for tracebacks, so they are made one.
+            name = Path(path).with_suffix(".mpy")
+            found[name.as_posix()] = compile_file(source, name, _SMALL)
     return found
+
+
+def modules() -> dict[str, str]:
+    """The source of each module by its path, as it is compiled."""
+    files = sorted((paths.FIRMWARE / PACKAGE).rglob("*.py"))
+    sources = {
+        file.relative_to(paths.FIRMWARE).as_posix(): file.read_text("utf-8") for file in files
+    }
+    try:
+        return shorten(sources, [file.read_text("utf-8") for file in _ONBOARD.glob("*.py")])
+    except SyntaxError:
+        return sources  # mpy-cross names the file and the line
 
 
 def folders(names: list[str]) -> list[str]:
