@@ -1,9 +1,11 @@
 """The charger firmware. docs/architecture.md has a map of it.
 
-The two hooks in this file lead to `compat`, which is loaded only when a program uses an old name.
+This file loads and unloads modules. Its two hooks lead to `compat`, which is loaded only when a
+program uses an old name.
 """
 
 import builtins
+import sys
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -25,6 +27,21 @@ def _import(name: str, *rest: "Any") -> "Any":
         if not name.startswith("charger.") or not _compat().alias(name):
             raise
     return _usual_import(name, *rest)
+
+
+def unload(name: str) -> None:
+    """Give a module's memory back. It is loaded again if it is needed."""
+    if sys.modules.pop(name, None) and "." in name:
+        package, _, leaf = name.rpartition(".")
+        delattr(sys.modules[package], leaf)
+
+
+def borrow(name: str) -> "Any":
+    """A module that stays in memory only for as long as the caller is using it."""
+    _usual_import(name)
+    module = sys.modules[name]
+    unload(name)
+    return module
 
 
 def released(owner: str) -> "Callable[..., Any]":

@@ -1,19 +1,24 @@
 """Builds the parts from what is stored, and runs them."""
 
 import gc
-import sys
 from time import sleep_us, ticks_add, ticks_diff, ticks_us
 
 import micropython
 from micropython import const
 
-from charger import settings
+from charger import settings, unload
 from charger.assembly import Charger
 from charger.console import Console
+from charger.hal import clock
 from charger.hal.watchdog import Watchdog
 from charger.readings import PASS_MS
 from charger.settings.errors import Missing
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_TIDY_BYTES = const(16_384)  # of garbage between two collections, while the parts are built
 _CONSOLE_SLICE_US = const(1500)
 _BOOT_ONLY = (
     "charger.spec.board_rules",
@@ -31,11 +36,23 @@ _BOOT_ONLY = (
 
 def build() -> Charger:
     """Build the charger. With bad calibration or no valid settings, it stays off and says why."""
+    watchdog = Watchdog()
+    chosen, table, why = _load()
+    # The parts that stay then fill the room that the rules took, and the end of the heap is left
+    # in one piece.
+    for name in _BOOT_ONLY:
+        unload(name)
+    gc.collect()
+    gc.threshold(_TIDY_BYTES)
+    return Charger(chosen, table, why, watchdog)
+
+
+def _load() -> "tuple[settings.Settings | None, dict[str, Any], str]":
+    """The settings, the calibration, and why there are no settings."""
     # These two are unloaded after the boot, so no global may keep them.
     from charger.sensing import calibration
     from charger.settings import store
 
-    watchdog = Watchdog()
     name, chosen, why = "calibration", None, ""
     table = {}
     try:
@@ -49,14 +66,7 @@ def build() -> Charger:
         why = "no_settings: %s" % error
     except ValueError as error:
         why = "bad_%s: %s" % (name, error)
-    return Charger(chosen, table, why, watchdog)
-
-
-def _unload(name: str) -> None:
-    """Give a module's memory back. It is loaded again if it is needed."""
-    if sys.modules.pop(name, None):
-        package, _, leaf = name.rpartition(".")
-        delattr(sys.modules[package], leaf)
+    return chosen, table, why
 
 
 def _loop(charger: Charger, console: Console) -> None:
@@ -73,18 +83,28 @@ def _loop(charger: Charger, console: Console) -> None:
 
 
 def run() -> None:
-    charger = build()
+    charger, asked = build(), False
     try:
         for name in _BOOT_ONLY:
-            _unload(name)
+            unload(name)
+        unload("charger.hal.programs")
+        unload("rp2")
         if not (charger.settings and charger.settings.board.straps):
-            _unload("charger.spec.table")  # a strap that moves needs it within a pass
+            unload("charger.spec.table")  # a strap that moves needs it within a pass
         if charger.settings and "app" in charger.settings.raw:
             from charger.own.runner import Runner
 
             Runner(charger).run(_loop)
         else:
             _loop(charger, Console(charger))
+    except KeyboardInterrupt:
+        asked = True
+        raise
     finally:
         micropython.kbd_intr(-1)  # a second Ctrl-C must not cut the clean-up short
         charger.close()
+        if asked and charger.history and charger.history.has_news():
+            # `flash` and mpremote begin with Ctrl-C, and end with a reset.
+            charger.kept.watchdog.start(patient=True)
+            clock.slow_down()
+            charger.history.write()

@@ -4,7 +4,7 @@ from time import ticks_diff, ticks_ms
 
 from micropython import const
 
-from charger import released
+from charger import borrow, released
 from charger.carryover import Carryover
 from charger.control.lifeline import Lifeline
 from charger.control.regulator import Regulator
@@ -17,6 +17,7 @@ from charger.programs import Program
 from charger.programs.charge import Charge
 from charger.readings import Readings
 from charger.records import Findings
+from charger.report.account import Account
 from charger.report.display import Display
 from charger.report.events import Events
 from charger.report.meter import Meter
@@ -34,6 +35,8 @@ if TYPE_CHECKING:
     from charger.chips.hm5405 import HM5405
     from charger.guard.rule import Stop
     from charger.hal.watchdog import Watchdog
+    from charger.history import History
+    from charger.history.schedule import Schedule
     from charger.output import Output
     from charger.report.watched import Extra
     from charger.settings import Settings
@@ -45,6 +48,8 @@ _KEEP_MS = const(200)
 class Charger:
     __getattr__ = released("Charger")
     output: "Output | None" = None
+    history: "History | None" = None
+    _schedule: "Schedule | None" = None  # of the history's writes
 
     def __init__(
         self,
@@ -57,7 +62,7 @@ class Charger:
         self.calibration = calibration
         self.heap_free: int | None = None  # counted only at start-up, since that takes a pass
         self.events = Events()
-        self.meter = Meter()
+        self.meter, self.account = Meter(), Account()
         self.display = Display(self.events, self.meter, why_no_settings)
         self.kept = Carryover(watchdog)
         self.readings, self.findings = Readings(), Findings()
@@ -75,10 +80,12 @@ class Charger:
         if settings:
             self._build(settings, watchdog)
             self._set_up(settings, None)
+        warm = watchdog.recall(0) != 0  # a loss of power zeroes this word
         if self.kept.recall(self.cycle, self.guard):
             self.events.add("reset", 0, 0, self.events.state, "watchdog", "")
         if settings:
             self._set_up_output(settings)
+        self._set_up_history(warm)
 
     def step(self) -> None:
         """One pass, and its report."""
@@ -112,6 +119,7 @@ class Charger:
         old, self.settings = self.settings, settings
         self._set_up(settings, old)
         self._set_up_output(settings)
+        self._set_up_history(True)
 
     def calibrate(self, calibration: "dict[str, Any]") -> None:
         self.calibration = calibration
@@ -176,6 +184,8 @@ class Charger:
         self._chores_ms = 0
         if not self.hardware.stage.isolated:
             self.meter.add(self.readings.vbat_mv, self.readings.mean_ma, ms)
+        if self.readings.output_ma:
+            self.account.output.add(self.readings.vbat_mv, self.readings.output_ma, ms)
         self.hardware.panel.set_monitor(self.monitor_pin_mv())
         self._keep_ms += ms
         if self._keep_ms >= _KEEP_MS or self._kept_events != self.events.count:
@@ -186,6 +196,7 @@ class Charger:
                 self.cycle.carry(0, 0, "")
             self.display.advise(self.guard)
             self.kept.keep(self.cycle, self.guard, self.meter.seconds)
+            self.account.look(self)
         for extra in self.extras:
             extra.step(ms)
         settings = self.settings
@@ -248,6 +259,23 @@ class Charger:
                 self.extras.remove(self.output)
                 self.output.close()
                 self.output = self.sensors.output = None
+
+    def _set_up_history(self, warm: bool) -> None:
+        """With a protector nothing is written unasked, since a write would open its FETs."""
+        settings = self.settings
+        if self._schedule:
+            self._schedule.close()
+            self.extras.remove(self._schedule)
+            self._schedule = None
+        if not (settings and settings.raw.get("history", True)):
+            self.history = None
+            return
+        self.history = self.history or borrow("charger.history.files").restore(self, warm)
+        if not settings.protector:
+            from charger.history.schedule import Schedule
+
+            self._schedule = Schedule(self, self.history)
+            self.extras.append(self._schedule)
 
     def _use(self, settings: "Settings", chip: "Chip | None") -> None:
         panel = self.hardware.panel

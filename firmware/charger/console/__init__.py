@@ -62,8 +62,8 @@ class Console:
         self._length = 0
         self._too_long = False
         self._typed = b""
-        self._replies: list[Iterator[str]] = []
-        self._source: Iterator[str] | None = None  # the rest of the line being sent
+        self._replies: list[Iterator[Any]] = []
+        self._source: Iterator[Any] | None = None  # the rest of the line being sent
         self._out: bytes | bytearray = b""
         self._sent = 0
         self._sending = False  # the host is taking a text, and input waits for the rest of it
@@ -87,7 +87,7 @@ class Console:
             self._next_line()
         if self._source and not self._out:
             self._compose()
-        return self._send() if self._out else False
+        return self._send() if self._out else self._source is not None
 
     def _backed_up(self) -> bool:
         """Whether to leave input unread until earlier replies are out, so that none is lost.
@@ -192,11 +192,16 @@ class Console:
         began_us = time.ticks_us()
         text = ""
         for piece in self._source or ():
+            if not isinstance(piece, str):
+                self._out = piece  # stored bytes; an empty piece has come first
+                return
             text += piece
             if text.endswith("\n"):
                 self._source = None
                 break
-            if len(text) >= _ENOUGH or time.ticks_diff(time.ticks_us(), began_us) >= _BUDGET_US:
+            if not piece or len(text) >= _ENOUGH:
+                break
+            if time.ticks_diff(time.ticks_us(), began_us) >= _BUDGET_US:
                 break
         else:
             text += "\r\n"

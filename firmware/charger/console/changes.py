@@ -1,5 +1,7 @@
 """What `set`, `save` and `cal` do when they change something. The stage is off by then."""
 
+import json
+
 from charger.hal import clock
 from charger.sensing import calibration
 from charger.settings import store
@@ -11,6 +13,8 @@ if TYPE_CHECKING:
 
     from charger.assembly import Charger
     from charger.settings import Settings
+
+_NAME = "battery.name"
 
 
 def _assignments(rest: str) -> "list[list[str]]":
@@ -26,9 +30,38 @@ def _assignments(rest: str) -> "list[list[str]]":
     return [words[at : at + 2] for at in range(0, len(words), 2)]
 
 
+def _take_name(rest: str, values: "dict[str, object]") -> str:
+    """The battery's name is free text. It is a JSON string, or else all the rest of the line.
+
+    Returns the line without it.
+    """
+    at = rest.lower().find(_NAME)
+    text = rest[at + len(_NAME) :].lstrip()
+    if at < 0 or rest[at + len(_NAME) : at + len(_NAME) + 1] not in (" ", "="):
+        return rest
+    if text.startswith("="):
+        text = text[1:].lstrip()
+        if "=" in text and not text.startswith('"'):
+            return rest  # more keys follow
+    if not text.startswith('"'):
+        if not text:
+            return rest
+        values[_NAME] = text
+        return rest[:at]
+    end = 1
+    while end < len(text) and text[end] != '"':
+        end += 2 if text[end] == "\\" else 1
+    try:
+        values[_NAME] = json.loads(text[: end + 1])
+    except ValueError:
+        raise Invalid('%s has an unclosed quote or a lone backslash; write "cell 7"' % _NAME)
+    return rest[:at] + text[end + 1 :]
+
+
 def set_keys(charger: "Charger", settings: "Settings", rest: str) -> "dict[str, Any]":
     values: dict[str, object] = {}
-    for pair in _assignments(rest):
+    rest = _take_name(rest, values).strip()
+    for pair in _assignments(rest) if rest or not values else ():
         if len(pair) != 2 or len(pair[0].split()) != 1 or not pair[1].strip():
             raise Invalid(
                 "usage: set KEY VALUE, such as `set parts.r_cs 60m`, or set KEY=VALUE KEY=VALUE"
@@ -49,6 +82,8 @@ def save(charger: "Charger", name: str, data: "dict[str, Any]") -> "dict[str, An
     clock.slow_down()
     try:
         store.save(name, data)
+        if charger.history and charger.history.has_news():
+            charger.history.write()
     except OSError as error:
         raise store.Corrupt("the flash write failed (%s); the old %s file is kept" % (error, name))
     finally:

@@ -5,8 +5,12 @@ iterator over the reply's JSON text where that is long; it refuses by raising In
 while a handler does, so a slow one first turns the stage off with `charger.stand_by()`.
 """
 
+import gc
+import sys
+
 from micropython import const
 
+from charger import borrow, unload
 from charger.report.events import KEPT
 from charger.settings.errors import Corrupt, Missing
 from charger.spec import units
@@ -20,7 +24,7 @@ if TYPE_CHECKING:
     from charger.assembly import Charger
     from charger.settings import Settings
 
-    Reply = dict[str, Any] | Iterator[str]
+    Reply = dict[str, Any] | Iterator[Any]
 
     class Console(Protocol):
         """What a handler may use of the console."""
@@ -34,6 +38,9 @@ if TYPE_CHECKING:
 
 
 MAX_RATE_HZ = const(20)
+_ROOMY_BYTES = const(50_000)
+_TIDY_BYTES = const(8192)
+_RULES = ("charger.spec", "charger.settings", "charger.console")
 
 
 def refusal(message: str) -> "dict[str, Any]":
@@ -85,20 +92,37 @@ def _get(console: "Console", key: str) -> "Reply":
     return {"key": key.lower(), "value": value}
 
 
-def _changes(console: "Console") -> "Any":
-    """The commands that change something are loaded at their first use, with the stage off."""
-    console.charger.stand_by()
-    from charger.console import changes
+def _slowly(console: "Console", file: str, name: str, *values: object) -> "Any":
+    """Load one of this folder's files with the stage off, and call one of its functions.
 
-    return changes
+    A charger with a small heap gives that code back each time, and collects often during a change,
+    so that what the change keeps is not scattered over the heap.
+    """
+    charger = console.charger
+    charger.stand_by()
+    loaded = list(sys.modules) if (charger.heap_free or _ROOMY_BYTES) < _ROOMY_BYTES else None
+    if loaded:
+        gc.collect()
+        gc.threshold(_TIDY_BYTES if file == "changes" else -1)
+    try:
+        __import__("charger.console." + file)
+        return getattr(sys.modules["charger.console." + file], name)(charger, *values)
+    finally:
+        if loaded:
+            gc.threshold(-1)
+            for module in list(sys.modules):
+                if module not in loaded and module.rpartition(".")[0] in _RULES:
+                    unload(module)
+            charger.stand_by()
+            gc.collect()
 
 
 def _set(console: "Console", rest: str) -> "Reply":
-    return _changes(console).set_keys(console.charger, _settings(console), rest)
+    return _slowly(console, "changes", "set_keys", _settings(console), rest)
 
 
 def _save(console: "Console", rest: str) -> "Reply":
-    return _changes(console).save(console.charger, "settings", _settings(console).raw)
+    return _slowly(console, "changes", "save", "settings", _settings(console).raw)
 
 
 def _events(console: "Console", rest: str) -> "Iterator[str]":
@@ -112,6 +136,30 @@ def _events(console: "Console", rest: str) -> "Iterator[str]":
             yield lead + line
             lead = ","
     yield "]}"
+
+
+def _battery(console: "Console", rest: str) -> "Reply":
+    status: dict[str, Any] = {}
+    for part in [console.charger.account] + console.charger.extras:
+        part.describe(status)
+    return status
+
+
+def _history(console: "Console", rest: str) -> "Reply":
+    if not console.charger.history:
+        _settings(console)
+        raise Missing("the history is off: `set history true` turns it on")
+    return borrow("charger.history.listing").reply(console.charger.history)
+
+
+def _time(console: "Console", rest: str) -> "Reply":
+    seconds, _, minutes = rest.partition(" ")
+    unix_s = units.integer("time", seconds, 1_600_000_000, 4_200_000_000)
+    local_s = unix_s + 60 * units.integer("the offset from UTC", minutes or 0, -900, 900)
+    if history := console.charger.history:
+        up_s = console.charger.meter.seconds
+        history.zero_s, history.midnight_s = unix_s - up_s, up_s + 86_400 - local_s % 86_400
+    return {}
 
 
 def _rate(console: "Console", rest: str) -> "Reply":
@@ -136,17 +184,11 @@ def _output(console: "Console", rest: str) -> "Reply":
 
 
 def _selftest(console: "Console", rest: str) -> "Reply":
-    console.charger.stand_by()
-    from charger.console import selftest
-
-    return selftest.run(console.charger)
+    return _slowly(console, "selftest", "run")
 
 
 def _version(console: "Console", rest: str) -> "Reply":
-    console.charger.stand_by()
-    from charger.console import version
-
-    return version.describe(console.charger)
+    return _slowly(console, "version", "describe")
 
 
 def _ping(console: "Console", rest: str) -> "Reply":
@@ -157,12 +199,12 @@ def _cal(console: "Console", rest: str) -> "Reply":
     charger = console.charger
     words = rest.lower().split()
     if words == ["save"]:
-        return _changes(console).save(charger, "calibration", charger.calibration)
+        return _slowly(console, "changes", "save", "calibration", charger.calibration)
     if words == ["raw"]:
         _settings(console)
         return {"raw": charger.sensors.raw()}
     if words == ["reset"] or len(words) > 1 and words[0] == "set" and len(words) % 3 == 1:
-        _changes(console).calibrate(charger, words[1:])
+        _slowly(console, "changes", "calibrate", words[1:])
     elif words:
         raise Invalid("usage: cal " + TABLE["cal"][1])
     return {"calibration": charger.calibration}
@@ -180,6 +222,9 @@ TABLE: "dict[str, tuple[Callable[[Console, str], Reply], str, str]]" = {
     "set": (_set, "KEY VALUE", "change a setting now; KEY=VALUE KEY=VALUE changes several as one"),
     "save": (_save, "", "store the settings"),
     "events": (_events, "", "the last events"),
+    "battery": (_battery, "", "the present battery's charge"),
+    "history": (_history, "", "the last days and charges"),
+    "time": (_time, "UNIX_S [OFFSET_MIN]", "date the history"),
     "rate": (_rate, "HZ", "telemetry lines a second, 0 to 20"),
     "echo": (_echo, "on|off", "show what is typed"),
     "selftest": (_selftest, "", "check a new board, with nothing on its output"),

@@ -6,7 +6,7 @@ It takes two to four seconds, and leaves the charger stopped.
 import sys
 import time
 
-from charger import tick
+from charger import tick, unload
 from charger.control.tuning import FULL_DRIVE
 from charger.readings import PASS_MS
 from charger.spec.units import Invalid
@@ -107,9 +107,15 @@ class _Levers:
         return cause
 
 
+def _unload_steps() -> None:
+    for name in [name for name in sys.modules if name.startswith(_PROGRAM + ".")]:
+        unload(name)
+
+
 def _explain(charger: "Charger", test: "Rig") -> str:
     """Look at the wires with the stage off, and say what to do about the check that failed."""
     charger.stand_by()
+    _unload_steps()  # the sentences need their room
     if test.hint == "i2c_error":
         from charger.hal.wires import BusSurvey
         from charger.programs.selftest import bus
@@ -135,12 +141,13 @@ def run(charger: "Charger") -> "dict[str, Any]":
         return _run(charger, settings, _Levers(charger, settings, settings.chip))
     finally:
         # Its steps and sentences would hold 10 kB of the heap until the next reset.
-        for name in [name for name in sys.modules if name.startswith(_PROGRAM + ".")]:
-            del sys.modules[name]
+        _unload_steps()
         for name in (_PROGRAM, "charger.console.path_levers", "charger.hal.paths"):
-            if sys.modules.pop(name, None):
-                package, _, leaf = name.rpartition(".")
-                delattr(sys.modules[package], leaf)
+            unload(name)
+        # This loads some rules, for which there may have been no room until now.
+        charger.stand_by()
+        charger.configure(settings)
+        charger.guard.end_waits()
 
 
 def _run(charger: "Charger", settings: "Settings", levers: _Levers) -> "dict[str, Any]":
@@ -164,13 +171,13 @@ def _run(charger: "Charger", settings: "Settings", levers: _Levers) -> "dict[str
             supervisor.step(test, "", charger.advance())
             time.sleep_us(max(0, time.ticks_diff(due_us, time.ticks_us())))
         levers.release()
-        failed = test.failed and "%s: %s" % (test.failed, _explain(charger, test))
+        try:
+            failed = test.failed and "%s: %s" % (test.failed, _explain(charger, test))
+        except MemoryError:
+            failed = "%s: reset the Pico and test again, to be told the cause" % test.failed
     finally:
         levers.release()
         guard.latched = latched or guard.latched
         supervisor.protection = protection
-        charger.stand_by()
-        charger.configure(settings)
-        guard.end_waits()
     skipped = "; ".join(test.skipped)
     return {"passed": not failed, "failed": failed, "skipped": skipped, "checks": test.checks}

@@ -74,6 +74,14 @@ class Diagnosis:
         if self.findings.cells_fit is False:
             self.findings.cells_fit = True
 
+    def run(self, test: "Test") -> None:
+        """Give the stage to one more test whenever the others leave it, until `drop`."""
+        self._tests.append(test)
+        self._busy = True
+
+    def drop(self, test: "Test") -> None:
+        self._tests.remove(test)
+
     def observe(self, readings: "Readings", dt_ms: int) -> None:
         """Bring the findings up to date with these readings."""
         now, findings = self._now, self.findings

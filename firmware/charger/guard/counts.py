@@ -40,7 +40,7 @@ class Counts:
 
     def step(self, now: "Evidence") -> None:
         if now.last.ma > 0:
-            self._held = now.readings.near_voltage
+            self._held = now.readings.near_voltage and now.last.limit != "handover"
             if now.readings.mean_ma > 0:
                 self._uas += now.readings.mean_ma * now.dt_ms
         if now.findings.battery is False:

@@ -25,7 +25,7 @@ class Display:
     def redraw(self) -> None:
         """Have the next pass work the state and the lights out afresh."""
         self._steady_state = ""  # the program's state, while there is nothing more to show
-        self._code = lights.DARK
+        self.code = lights.DARK  # what the two lights show
         self._protector = ""
 
     def show(self, charger: "Charger", now_ms: int) -> None:
@@ -49,7 +49,7 @@ class Display:
         if count != self._events.count:
             self.advise(charger.guard)
         # With no battery, the lights change by themselves, as they do when they blink.
-        if plain and charger.program.state != "absent" and self._code[0] <= WEAK:
+        if plain and charger.program.state != "absent" and self.code[0] <= WEAK:
             self._steady_state = charger.program.state
 
     def publish(self, state: str, reason: str, pass_ms: int) -> None:
@@ -112,8 +112,8 @@ class Display:
         cycle = charger.cycle
         if cycle:
             charging = cycle.charging and not charger.kept.stopped
-            self._code = lights.code(cycle.chip, self.status, cycle.reason, charging)
-        charger.hardware.panel.show(self._code, now_ms, cycle is not None and cycle.powered_down())
+            self.code = lights.code(cycle.chip, self.status, cycle.reason, charging)
+        charger.hardware.panel.show(self.code, now_ms, cycle is not None and cycle.powered_down())
 
     def tell(self, kind: str, reason: str, text: str) -> None:
         events, meter = self._events, self._meter

@@ -49,6 +49,8 @@ def report(charger: "Charger") -> "dict[str, Any]":
             cell_a=readings.cell_ma / 1000,
             vm_v=readings.vm_mv / 1000,
         )
+    charger.account.describe(status)
+    status["history"] = charger.history.failure or "on" if charger.history else "off"
     for extra in charger.extras:
         extra.describe(status)
     return status

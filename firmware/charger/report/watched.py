@@ -9,6 +9,7 @@ from charger.carryover import Carryover
 from charger.chips.cycle import Cycle
 from charger.control.lifeline import Lifeline
 from charger.control.regulator import Regulator
+from charger.diagnosis import Diagnosis
 from charger.guard.guard import Guard
 from charger.hal.hardware import Hardware
 from charger.programs import Program
@@ -27,6 +28,7 @@ class Shown(Protocol):
 
 class Display(Protocol):
     detail: str
+    code: "tuple[int, int]"
 
     @property
     def status(self) -> Shown: ...
@@ -59,8 +61,14 @@ class Charger(Protocol):
     events: Events
     meter: Meter
     extras: "list[Extra]"
+    diagnosis: Diagnosis
+    output: Any
+    account: Any  # this and the next read the charger in turn
+    history: Any
 
     @property
     def display(self) -> Display: ...
 
     def monitor_pin_mv(self) -> int: ...
+
+    def pause(self) -> None: ...

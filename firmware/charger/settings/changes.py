@@ -17,7 +17,7 @@ _TABLES = ("parts", "battery", "guard", "output")
 
 def keys_of(part_keys: "tuple[str, ...]", battery: "Battery", output: bool = False) -> "list[str]":
     """The dotted keys that can be changed."""
-    known = ["parts." + part for part in part_keys] + ["chip", "protector"]
+    known = ["parts." + part for part in part_keys] + ["chip", "protector", "history"]
     known += ["battery." + word for word in battery.table.keys]
     if output:
         from charger.spec import output_rules
@@ -36,6 +36,8 @@ def apply(
     for key in ("chip", "protector"):
         if key in changes:
             new[key] = changes[key]
+    if "history" in changes:
+        new["history"] = str(changes["history"]).lower() == DEFAULT or changes["history"]
     _drop_old_parts(raw, new)
 
     for key, value in changes.items():

@@ -11,7 +11,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_KEYS = ("chip", "protector", "board", "parts", "battery", "guard", "output", "own_chip", "app")
+_KEYS: "tuple[str, ...]" = ("chip", "protector", "board", "parts", "battery", "guard", "output")
+_KEYS += ("history", "own_chip", "app")
 
 
 def fill(settings: "Any", raw: "dict[str, Any]", board: "Board | None") -> None:
@@ -48,6 +49,8 @@ def fill(settings: "Any", raw: "dict[str, Any]", board: "Board | None") -> None:
         settings.output, clean = output_rules.read(given, settings.board, battery, charge_mv)
         if clean:
             settings.raw["output"] = clean
+    if units.choice("history", str(raw.get("history", True)), ("true", "false")) == "false":
+        settings.raw["history"] = False
     for key in ("own_chip", "app"):
         if key in raw:
             settings.raw[key] = raw[key]

@@ -12,7 +12,7 @@ from charger.settings.errors import Corrupt, Missing, Newer
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterable, Iterator
     from typing import Any
 
 VERSION = 1
@@ -29,15 +29,30 @@ def path(name: str) -> str:
     return name + ".dat"
 
 
-def _header(version: int, body: bytes) -> bytes:
+def _header(version: int, body: "Iterable[bytes]") -> bytes:
     # The checksum covers the version too, so that damage there is not taken for a later format.
     tag = _MAGIC + (" %d" % version).encode()
-    return tag + (" %08x" % binascii.crc32(body, binascii.crc32(tag))).encode()
+    crc = binascii.crc32(tag)
+    for piece in body:
+        crc = binascii.crc32(piece, crc)
+    return tag + (" %08x" % crc).encode()
+
+
+def _body(data: "Any") -> "Iterator[bytes]":
+    """JSON in small pieces. A heap that has been in use may have no block for the whole of it."""
+    if not (data and isinstance(data, dict)):
+        yield json.dumps(data, separators=(",", ":")).encode()
+        return
+    lead = "{"
+    for key in data:
+        yield (lead + json.dumps(key) + ":").encode()
+        yield from _body(data[key])
+        lead = ","
+    yield b"}"
 
 
 def encode(data: "dict[str, Any]") -> bytes:
-    body = json.dumps(data, separators=(",", ":")).encode()
-    return _header(VERSION, body) + b"\n" + body
+    return _header(VERSION, _body(data)) + b"\n" + b"".join(_body(data))
 
 
 def _unwrap(name: str, blob: bytes) -> "tuple[int, bytes]":
@@ -45,7 +60,7 @@ def _unwrap(name: str, blob: bytes) -> "tuple[int, bytes]":
     fields = blob[: max(end, 0)].split(b" ")
     body = blob[end + 1 :]
     version = int(fields[1].decode()) if len(fields) == 3 and fields[1].isdigit() else 0
-    if version < 1 or blob[:end] != _header(version, body):
+    if version < 1 or blob[:end] != _header(version, (body,)):
         raise Corrupt("the stored %s file is damaged" % name)
     if version > VERSION:
         raise Newer(
@@ -74,6 +89,11 @@ def _read(file_name: str) -> bytes:
         return file.read(min(os.stat(file_name)[6], MAX_BYTES))
 
 
+def _rest(file: "Any") -> "Iterator[bytes]":
+    while piece := file.read(128):
+        yield piece
+
+
 def load(name: str) -> "dict[str, Any]":
     try:
         blob = _read(path(name))
@@ -87,15 +107,22 @@ def load(name: str) -> "dict[str, Any]":
 def save(name: str, data: "dict[str, Any]") -> None:
     """Replace the file whole or not at all. Raises Newer, Corrupt or OSError."""
     try:
-        _unwrap(name, _read(path(name)))
+        with open(path(name), "rb") as file:
+            usual = file.read(32).startswith(_header(VERSION, ())[:-8])
+        if not usual:
+            _unwrap(name, _read(path(name)))
     except Newer:
         raise
     except (Corrupt, OSError):
         pass  # a missing or damaged file may be replaced
-    blob = encode(data)
-    draft = name + ".new"
+    header, draft = _header(VERSION, _body(data)) + b"\n", name + ".new"
     with open(draft, "wb") as file:
-        file.write(blob)
-    if _read(draft) != blob:
+        file.write(header)
+        for piece in _body(data):
+            file.write(piece)
+    with open(draft, "rb") as file:
+        found = file.read(len(header))
+        same = found == header == _header(VERSION, _rest(file)) + b"\n"
+    if not same or os.stat(draft)[6] > MAX_BYTES:
         raise Corrupt("the %s did not read back as written; the old file is kept" % name)
     os.rename(draft, path(name))  # littlefs replaces the target in one commit

@@ -10,6 +10,7 @@ _MAX_BACKSTOP_S = 10 * 86400  # in milliseconds this still fits a MicroPython sm
 
 
 class Battery:
+    name: str
     chemistry: str
     cells: int
     capacity_ah: float

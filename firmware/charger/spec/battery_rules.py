@@ -7,7 +7,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-KEYS = ("chemistry", "cells", "capacity_ah", "max_amps", "max_cell_volts", "ntc", "protected")
+KEYS: "tuple[str, ...]" = ("chemistry", "cells", "capacity_ah", "max_amps", "max_cell_volts", "ntc")
+KEYS += ("protected", "name")
+NAME_CHARS = 40
 GUARD_KEYS: "tuple[str, ...]" = ("min_temp_c", "max_temp_c", "max_charge_ratio", "backstop")
 GUARD_KEYS += ("load_amps", "confirm_cells")
 
@@ -29,6 +31,18 @@ def _chemistry(table: Table) -> str:
     from charger.spec import labels  # stored settings have the plain name, so a boot skips this
 
     table.clean["chemistry"] = name = labels.chemistry_named("battery.chemistry", label)
+    return name
+
+
+def _name(table: Table) -> str:
+    name = table.given.get("name", "")
+    if not isinstance(name, str) or len(name) > NAME_CHARS:
+        raise Invalid('battery.name must be text of up to %d characters, such as "7"' % NAME_CHARS)
+    for code in map(ord, name):
+        if code < 32 or 127 <= code < 160 or 0xD800 <= code < 0xE000:
+            raise Invalid("battery.name must be one line of text, with no control characters")
+    if name:
+        table.clean["name"] = name
     return name
 
 
@@ -56,6 +70,7 @@ def fill(battery: "Any", given: "Any", guard: "Any", longest_s: int) -> None:
     )
     battery.ntc = table.word("ntc", ("b3950", "103at", "none"), "b3950")
     battery.protected = table.flag("protected")
+    battery.name = _name(table)
 
     table = Table("guard", guard, GUARD_KEYS)
     battery.clean_guard = table.clean

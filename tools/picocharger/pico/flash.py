@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 SECTOR_BYTES = 4096
+SECTORS = 352
 _FOLDER, _FILE = 0x4000, 0x8000
 
 
@@ -43,6 +44,7 @@ class Flash:
     def os_names(self) -> dict[str, Any]:
         return {
             "stat": self._stat,
+            "statvfs": self._statvfs,
             "rename": self._rename,
             "remove": self._remove,
             "mkdir": self._mkdir,
@@ -56,6 +58,12 @@ class Flash:
         name = _key(path)
         kind, size = (_FOLDER, 0) if self._is_folder(name) else (_FILE, len(self._get(name)))
         return (kind, 0, 0, 0, 0, 0, size, 0, 0, 0)
+
+    def _statvfs(self, path: str) -> tuple[int, ...]:
+        used = 2 * (1 + len(self.folders))
+        used += sum(-(-len(data) // SECTOR_BYTES) for data in self.files.values())
+        free = max(SECTORS - used, 0)
+        return (SECTOR_BYTES, SECTOR_BYTES, SECTORS, free, free, 0, 0, 0, 0, 255)
 
     def _entries(self, path: str = "") -> Iterator[tuple[str, int, int, int]]:
         folder = _key(path)

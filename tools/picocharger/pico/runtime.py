@@ -35,6 +35,7 @@ class Runtime:
     def __init__(self, root: Path, built_in: dict[str, ModuleType], names: dict[str, Any]) -> None:
         self.root = root
         self.modules = dict(built_in)
+        self._built_in = built_in
         self.builtins = vars(self.modules.setdefault("builtins", ModuleType("builtins")))
         self.builtins.update({**vars(builtins), **names, "__import__": self._import})
         if "sys" in built_in:
@@ -58,6 +59,8 @@ class Runtime:
     def _load(self, name: str) -> ModuleType:
         if name in self.modules:
             return self.modules[name]
+        if name in self._built_in:  # the program has unloaded it
+            return self.modules.setdefault(name, self._built_in[name])
         if name in _OLD_NAMES:
             return self._load(_OLD_NAMES[name])
         if name in _HOST_MODULES:

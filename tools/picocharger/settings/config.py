@@ -23,7 +23,8 @@ MAX_REPEATS_PER_S = 500_000  # of all the events that are repeating at any one t
 
 _QUICKEST_S = 10e-6  # for a repeat; the stage is averaged over cycles of a few microseconds
 _QUICKEST_PART_S = 0.1
-_SECTIONS = ("chip", "protector", "board", "app", "parts", "battery", "guard", "output", "sim")
+_SECTIONS: tuple[str, ...] = ("chip", "protector", "board", "app", "parts", "battery", "guard")
+_SECTIONS += ("output", "history", "sim")
 _RUN_KEYS = ("duration", "seed", "event", "profile")
 _NEED_AN_INPUT = {"supply.model": "bench", "supply.ripple_volts": 0, "pico.power": "usb"}
 _NEED_A_MODEL = {

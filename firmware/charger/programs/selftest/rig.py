@@ -86,6 +86,7 @@ class Rig(Program):
             pass
         self.wish.ask(0, "")
         self.done = True
+        del self._passes  # so that the steps can be unloaded
 
     def check(self, name: str, value: float, low: float, high: float, hint: str = "") -> None:
         """A check that has no `hint` gets its sentence from slips.py."""

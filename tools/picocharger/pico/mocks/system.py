@@ -1,10 +1,12 @@
 """`time`, `micropython` and the other small modules, and the names that viper adds."""
 
 import calendar
+import json
 import sys
 import time
 import traceback
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from random import Random
 from types import SimpleNamespace
@@ -63,6 +65,9 @@ def modules(pico: Host) -> dict[str, dict[str, Any]]:
     rng = Random(0)
     return {
         "random": {name: getattr(rng, name) for name in _RANDOM},
+        # MicroPython escapes no letter, and misreads an escaped one that is outside the BMP.
+        "json": {name: getattr(json, name) for name in ("load", "loads")}
+        | {name: partial(getattr(json, name), ensure_ascii=False) for name in ("dump", "dumps")},
         "time": {
             "time": now_s,
             "gmtime": gmtime,
@@ -102,7 +107,7 @@ def modules(pico: Host) -> dict[str, dict[str, Any]]:
             "exit": leave,
         },
         "select": {"POLLIN": 1, "POLLOUT": 4, "poll": pico.usb.poll},
-        "_thread": {"start_new_thread": pico.core1.start},
+        "_thread": {"start_new_thread": pico.core1.start, "stack_size": lambda size=0: 0},
         "os": pico.flash.os_names(),
     }
 

@@ -83,7 +83,7 @@ class Rig:
         """
         app = self._app
         for name in app._BOOT_ONLY:
-            app._unload(name)
+            app.unload(name)
         app._BOOT_ONLY = ()
         gc.collect()
         free = gc.mem_free()

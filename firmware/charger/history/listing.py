@@ -1,0 +1,109 @@
+"""Turns records into text, reads the stored lines, and makes the reply to `history`.
+
+A stored line is `CRC VERSION JSON`. The CRC-32 covers all that follows its own space.
+"""
+
+import json
+from binascii import crc32
+
+from micropython import const
+
+from charger.history import KEPT
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator, Sequence
+    from typing import Any
+
+    from charger.history import History
+
+VERSION = const(1)
+PER_FILE = const(20)
+KINDS = ("day", "charge")
+_LINE_BYTES = const(1024)
+
+_SHARED = "number run uptime_s time duration_s ah wh min_v max_v min_c max_c end %s battery %s"
+KEYS = (
+    (_SHARED % ("last_fault", "charges full_s faults resets output_ah output_off_s")).split(),
+    (_SHARED % ("reason", "day")).split(),
+)
+
+
+def scale(key: str) -> int:
+    """How many of a record's units make one of this key's, or 0 if they are the same."""
+    return 10 if key.endswith("_c") else 1000 if key[-2:] in ("ah", "wh", "_v") else 0
+
+
+def path(kind: int, number: int) -> str:
+    return "history/%ss-%d.dat" % (KINDS[kind], number // PER_FILE)
+
+
+def pieces(history: "History", kind: int, record: "Sequence[Any]") -> "Iterator[str]":
+    """A record's JSON text, a member at a time."""
+    yield '{"number":%d' % record[0]
+    for at in range(1, len(record)):
+        key, value = KEYS[kind][at], record[at]
+        if key == "time" and history.zero_s and record[1] == history.run:
+            value = history.zero_s + record[2]
+        elif value and scale(key):
+            value /= scale(key)
+        yield ',"%s":%s' % (key, json.dumps(value))
+    yield "}"
+
+
+def version(line: bytes) -> int:
+    """0 for a damaged line."""
+    if line[:9] != ("%08x " % crc32(memoryview(line)[9:])).encode():
+        return 0
+    return int(line[9 : line.find(b" ", 9)]) if line[9:10].isdigit() else 0
+
+
+def lines(name: str) -> "Iterator[bytes]":
+    """None come from a missing file, and a damaged one from a file that cannot be read."""
+    try:
+        with open(name, "rb") as file:
+            while line := file.readline(_LINE_BYTES):
+                yield line
+    except OSError as error:
+        if error.errno != 2:
+            yield b"?"
+
+
+def reply(history: "History") -> "Iterator[str | memoryview]":
+    """Each piece takes little time, and an empty one sends what has come before it."""
+    yield '{"ok":"history"'
+    damaged = unsaved = 0
+    for kind in range(len(KINDS)):
+        # A write may come while the host is reading, so what is in RAM is noted first.
+        held = history.waiting[kind][:]
+        unsaved += len(held)
+        end = held[0][0] if held else history.last[kind] + 1
+        first = max(history.last[kind] - KEPT[kind], 0) + 1
+        if now := (history.day, history.charge)[kind]:
+            held.append(tuple(now))
+        yield ',"%ss":[' % KINDS[kind]
+        lead = ""
+        for start in range(first - first % PER_FILE, end, PER_FILE):
+            for line in lines(path(kind, start)):
+                found = version(line)
+                damaged += not found
+                number = int(line[21 : line.find(b",")]) if found == VERSION else 0
+                if first <= number < end:
+                    first = number + 1
+                    yield lead
+                    yield ""
+                    yield memoryview(line)[11:-1]
+                    lead = ","
+                else:
+                    yield ""
+        for record in held:
+            yield lead
+            yield from pieces(history, kind, record)
+            lead = ","
+        yield "]"
+    for _ in lines("history/now.bad"):
+        damaged += 1
+        break
+    damaged += history.damaged
+    yield ',"damaged":%d,"unsaved":%d,"problem":"%s"' % (damaged, unsaved, history.failure)
+    yield ',"run":%d,"started":%s}' % (history.run, history.zero_s or "null")

@@ -1,0 +1,119 @@
+"""Chooses the moments at which the history is written. It is not loaded with a protector.
+
+Each write spends 15 minutes of running time, and a day's worth can be saved up. That credit is
+stored with the history, so no pattern of restarts can write more often.
+"""
+
+import gc
+
+from micropython import const
+
+from charger.diagnosis.handover import Handover
+from charger.hal import clock
+from charger.report.lights import GUARD
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from charger.history import History
+    from charger.report.watched import Charger
+
+_WRITE_S = const(900)
+_SPARE_S = const(43_200)  # only an ending or a fault may spend the last of the credit
+_CALM_S = const(4)  # a chip's own delays after a change of state are over by then
+_FIRST_S = const(1800)  # the time between two routine writes grows from this
+_ROUTINE_S = const(7200)  # to this
+_FADED_S = const(600)
+_FADING_MS = const(3000)
+_LEAST_MA = const(20)
+_OVERDUE_S = const(21_600)
+_SLOW_BLINK_MS = const(1000)  # a write fits between two edges of a blink with this period
+
+
+class Schedule:
+    def __init__(self, charger: "Charger", history: "History") -> None:
+        self._charger, self._history = charger, history
+        self._handover: Handover | None = None
+        self._peak_ma = self._fading_ms = self._lit = self._idle = 0
+        self._seconds = self._retry_s = 0
+        self._due = False
+
+    def step(self, ms: int) -> None:
+        charger = self._charger
+        if handover := self._handover:
+            if handover.proven:
+                self._write()
+            elif handover.failed:
+                self.close()
+                self._retry_s = self._seconds + _FIRST_S
+            return
+        if charger.meter.seconds != self._seconds:
+            self._judge(1000 * (charger.meter.seconds - self._seconds))
+        if self._due:
+            self._seek_moment()
+
+    def describe(self, status: "dict[str, Any]") -> None:
+        pass
+
+    def close(self) -> None:
+        """Give up the write that is being prepared."""
+        if self._handover:
+            self._charger.diagnosis.drop(self._handover)
+        self._handover, self._due, self._idle = None, False, 0
+
+    def _judge(self, ms: int) -> None:
+        """Decide once a second whether a write is due."""
+        charger, history = self._charger, self._history
+        self._seconds = now_s = charger.meter.seconds
+        ma, age_s = charger.readings.mean_ma, now_s - history.stored_s
+        self._peak_ma = max(self._peak_ma, ma)
+        # A Pico on a panel loses its power soon after the current has faded.
+        fading = 8 * max(ma, _LEAST_MA >> 3) < self._peak_ma and not charger.readings.near_voltage
+        self._fading_ms = min(self._fading_ms + ms, _FADING_MS) if fading else 0
+        credit_s = history.credit_s + age_s
+        if history.failure:
+            due = age_s >= _ROUTINE_S and history.failure != "newer"
+        elif history.urgent:
+            due = credit_s >= _WRITE_S
+        elif self._fading_ms == _FADING_MS and credit_s >= _SPARE_S:
+            due = age_s >= _FADED_S
+        else:
+            due = age_s >= min(max(history.stored_s, _FIRST_S), _ROUTINE_S)
+        self._due = due and now_s >= self._retry_s
+        if not due:
+            self._idle = 0
+
+    def _seek_moment(self) -> None:
+        charger = self._charger
+        state, blink_ms = charger.events.state, charger.display.code[0]
+        lit, self._lit = self._lit, charger.hardware.panel.red.lit()
+        overdue = self._seconds - self._history.stored_s >= _OVERDUE_S
+        # After a pause, constant voltage would show as constant current for a while.
+        awkward = state == "cv" or 2 < blink_ms < _SLOW_BLINK_MS and blink_ms != GUARD[0]
+        if state in ("absent", "detect") or awkward and not overdue:
+            self._idle = 0  # with no battery, the output's capacitor may be all that a load has
+        elif charger.account.held_s < _CALM_S and state != "sleep" or charger.findings.checking:
+            self._idle = 0
+        elif charger.regulator.drive.ma and state != "fault":
+            self._idle = 0
+            # A chip's timer is known by the moment at which its current stops.
+            timed = charger.cycle and charger.cycle.charging and charger.program.wish.timer_ms
+            if charger.regulator.drive.ma > 0 and (self._fading_ms or not timed):
+                self._handover = Handover(charger.readings)
+                charger.diagnosis.run(self._handover)
+        elif self._idle and (blink_ms <= 2 or lit != self._lit):
+            self._write()
+        else:
+            self._idle = 1
+
+    def _write(self) -> None:
+        self.close()
+        self._peak_ma = self._fading_ms = 0
+        self._charger.pause()
+        clock.slow_down()
+        try:
+            self._history.write()
+        finally:
+            clock.speed_up()
+        gc.collect()  # now, or its garbage would hold up a pass of the charge
