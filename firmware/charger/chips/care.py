@@ -10,14 +10,13 @@ while, and a full battery stays above it.
 
 from micropython import const
 
+from charger.chips.chip import Chip
 from charger.chips.cycle import CC, CV, DONE, FLOAT, OFF, PRECHARGE, Cycle, State
 from charger.chips.loads import Lift, Taper
 from charger.readings import Delay
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from charger.chips.chip import Chip
-    from charger.chips.generic import Generic
     from charger.readings import Readings
     from charger.records import Wish
 
@@ -30,8 +29,22 @@ _ABOVE_MS = const(10_000)
 _STEADY_MS = const(3_600_000)
 
 
+class CaringChip(Chip):
+    """What this cycle asks of its chip, beside what every cycle does."""
+
+    load_ma = 0  # the declared load
+    window_ms = 0  # the current is averaged over this time
+    lift_uv_per_s = 0  # the precharge current raises a flat battery at least this quickly
+    low_mv = 0  # a lead-acid battery that begins under this has to show that it has filled
+    judge_ms = 0
+
+    def full_mv(self, charge_mv: int, ma: int) -> int:
+        """The voltage that a full battery stays above, if it has to give a load this current."""
+        return charge_mv + self.restart_mv >> 1
+
+
 class Care(Cycle):
-    chip: "Generic"
+    chip: CaringChip
 
     def __init__(self, chip: "Chip") -> None:
         self.filled = False  # the charge has ended, and the battery has not been drained since
@@ -48,7 +61,7 @@ class Care(Cycle):
         generic = self.chip
         self._drained = Delay(_DRAINED_MS)
         self._current = Taper(generic.window_ms, generic.load_ma)
-        self._lift = Lift(generic.lift_uv_per_s) if generic.load_ma else None
+        self._lift = Lift(generic.lift_uv_per_s, generic.load_ma) if generic.load_ma else None
 
     def watch(self, readings: "Readings", held: bool, dt_ms: int) -> None:
         super().watch(readings, held, dt_ms)
@@ -85,7 +98,7 @@ class Care(Cycle):
         super().begin(readings)
         self.taper_ms = taper_ms
         self.filled, self.doubt, self._lowered = False, "", False
-        self._began_low = readings.vbat_mv < self.chip.low_mv
+        self._began_low = self._began_low or readings.vbat_mv < self.chip.low_mv
         self._wait_ms = 0
         self._current.restart()
         if self._lift:
@@ -167,7 +180,7 @@ class Care(Cycle):
 
     def _fill(self, readings: "Readings") -> None:
         chip = self.chip
-        self._ended_empty, self.filled = self.empty != "", not self.empty
+        self._ended_empty, self.filled, self._began_low = self.empty != "", not self.empty, False
         self.doubt, self._above, self._sunk_mv = "", False, readings.vbat_mv
         if chip.chemistry == "lead-acid":
             self.taper_ms = chip.taper_ms  # the next absorption is only as long as it is needed

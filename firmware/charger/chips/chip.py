@@ -7,7 +7,6 @@ from charger.readings import OFF, ON, WEAK  # noqa: F401  # a chip's file takes 
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from charger.chips.cycle import Cycle
     from charger.readings import Readings
     from charger.spec.battery import Battery
     from charger.spec.table import Table
@@ -20,7 +19,7 @@ class Chip:
     VOLTAGE_PART = ""
     CELLS_PART = ""
     INPUT_PARTS: "tuple[str, ...]" = ()  # these set input_floor_mv; `design` solves for the first
-    CYCLE: "type[Cycle] | None" = None  # a cycle of its own, in place of the datasheets'
+    CYCLE: "type | None" = None  # a cycle of its own, in place of the datasheets'
     MEMORY: "tuple[str, ...]" = ()  # the attributes that keep their values when the parts change
 
     chemistry = "li-ion"

@@ -2,8 +2,8 @@
 
 from micropython import const
 
-from charger.chips.care import Care
-from charger.chips.chip import OFF, ON, Chip
+from charger.chips.care import Care, CaringChip
+from charger.chips.chip import OFF, ON
 from charger.spec.units import Invalid
 
 TYPE_CHECKING = False
@@ -34,7 +34,7 @@ def _under(volts: float) -> float:
     return round(1000 * volts - 50) / 1000
 
 
-class Generic(Chip):
+class Generic(CaringChip):
     PARTS: "tuple[str, ...]" = ("amps", "volts_per_cell", "end_amps", "restart_volts_per_cell")
     PARTS += ("float_volts_per_cell", "mv_per_c", "time_limit", "input_volts") + _JEITA
     CYCLE = Care
@@ -56,7 +56,7 @@ class Generic(Chip):
         self.chemistry, self.cells = battery.chemistry, battery.cells
         self._max_mv = battery.max_mv
         self._capacity_mah = max(round(1000 * battery.capacity_ah), 1)
-        self._uv_per_dc = self.low_mv = 0
+        self._uv_per_dc = 0
         self._cool_dc, self._warm_dc = -_NEVER_DC, _NEVER_DC
         self._cool = self._warm = False
         self.load_ma = battery.load_ma
@@ -132,8 +132,7 @@ class Generic(Chip):
         # An old battery, or one with a load on it, never tapers to the end current.
         self.taper_ma, self.taper_ms = self.charge_ma, _ABSORPTION_MS
         self._set_lift(_LEAD_RISE, battery)
-        # A battery that begins under this voltage has to show that it has filled.
-        self.low_mv, self.judge_ms = self._pack_mv(2.13), self.window_ms // 2
+        self.low_mv, self.judge_ms = self._pack_mv(2.2), self.window_ms // 2
         mv_per_c = parts.number("mv_per_c", "", -10, 0, -3)
         if battery.ntc != "none":
             self._uv_per_dc = round(100 * mv_per_c * self.cells)
@@ -154,10 +153,9 @@ class Generic(Chip):
         self.lift_uv_per_s = max(round(1e6 * min(self.cells * rise * percent_per_s, 0.1)), 1)
 
     def full_mv(self, charge_mv: int, ma: int) -> int:
-        """The voltage that a full battery stays above, if it has to give a load this current."""
         if self.chemistry == "lead-acid":
             return self.cells * max(2100 - 700 * ma // self._capacity_mah, 1900)
-        return charge_mv + self.restart_mv >> 1
+        return super().full_mv(charge_mv, ma)
 
     def current_ma(self, readings: "Readings", phase_ma: int) -> int:
         """A cool lithium cell takes up charge slowly, and plates metal if it is given more."""

@@ -56,8 +56,8 @@ class Lift:
     voltage loop takes that current away at once.
     """
 
-    def __init__(self, uv_per_s: int) -> None:
-        self._uv_per_s = uv_per_s
+    def __init__(self, uv_per_s: int, load_ma: int) -> None:
+        self._uv_per_s, self._load_ma = uv_per_s, load_ma
         self.restart()
 
     def restart(self) -> None:
@@ -76,7 +76,7 @@ class Lift:
         uv = 1000 * self._peak_mv
         noise_uv = (uv >> 9) + 2000
         if not self.mv:
-            self._watch(uv, noise_uv)
+            self._watch(uv, noise_uv, plain_ma)
         elif 4 * self._peak_ma < 3 * plain_ma:
             self.restart()
         else:
@@ -84,12 +84,14 @@ class Lift:
             self.mv = self._uv // 1000
         self._ms = self._peak_mv = self._peak_ma = 0
 
-    def _watch(self, uv: int, noise_uv: int) -> None:
-        """A voltage that does not move at all shows no load, and gets no more current."""
+    def _watch(self, uv: int, noise_uv: int, plain_ma: int) -> None:
         self._marked_ms = min(self._marked_ms + self._ms, _LONG_MS)
         risen_uv = uv - self._uv
         if self._uv and abs(risen_uv) < noise_uv:
-            return
+            # A voltage that stands still shows the load only if that would just cancel the charge.
+            cancels = 4 * abs(self._load_ma - plain_ma) < plain_ma
+            if not cancels or self._marked_ms // 2000 < noise_uv // self._uv_per_s:
+                return
         if self._uv and risen_uv // self._uv_per_s < self._marked_ms // 1000:
             self.mv = uv // 1000
         self._uv, self._marked_ms = uv, 0

@@ -45,7 +45,7 @@ _EMPTY_FLOAT_MA = const(5)
 class Charge(Program):
     def __init__(self, chip: "Chip", findings: "Findings") -> None:
         super().__init__()
-        self.cycle = (chip.CYCLE or Cycle)(chip)
+        self.cycle: Cycle = (chip.CYCLE or Cycle)(chip)
         self.state, self.reason = "sleep", "starting"
         self._checks = findings.checks
         self._trusted_ms = 0  # the time left before an absence has to be checked again
