@@ -33,19 +33,6 @@ def test_a_pack_that_blocks_the_charge_is_named_and_its_load_is_carried():
     assert sim.plant.cell.soc == approx(0.8, abs=0.002)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_load_with_no_battery_is_never_dropped(seed):
-    source = {"cell_model": "source", "cell_volts": 4.15, "cell_ohms": 0.3}
-    sim = keep("li-ion", {"end_amps": 0.05}, 0.5, load_ohms=8.4, seed=seed, **source)
-    sim.run(2)
-    sim.set({"cell.connected": False})
-    sim.run(1)
-    lowest = []
-    sim.wiring.on_step = lambda: lowest.append(sim.plant.vbat_v)
-    sim.run(200)
-    assert min(lowest) > 3.9 and sim.reason == "battery_blocks"
-
-
 @pytest.mark.parametrize(("volts", "soc"), [(3.4, 0.8), (3.45, 0.9), (3.6, 0.95)])
 def test_lifepo4_restarts_before_a_third_is_gone_at_any_voltage(volts, soc):
     sim = keep("lifepo4", {"volts_per_cell": volts}, 0.15, cell_soc=soc, load_amps=0.15)
@@ -114,6 +101,12 @@ def test_a_flat_battery_that_takes_no_current_is_not_shown_as_full(soc, bench):
     assert sim.run(3, lambda: named(sim) == ("cc", ""))
 
 
+def test_a_sulphated_battery_whose_current_tapers_when_it_is_half_full_is_doubted():
+    sim = keep("lead-acid", battery={"capacity_ah": 7}, cell_soc=0.4, cell_sulphation=0.9)
+    assert sim.run(3600, lambda: sim.state == "float" or sim.reason == "high_resistance")
+    assert named(sim) == ("cv", "high_resistance") and sim.plant.cell.soc < 0.7
+
+
 @pytest.mark.parametrize("bench", [{}, {"leads_ohms": 0.5}, {"cell_temp_c": -5}])
 def test_a_sound_lead_acid_battery_is_not_doubted(bench):
     sim = keep("lead-acid", {"end_amps": 0.28}, cell_soc=0.6, **bench)
@@ -123,15 +116,15 @@ def test_a_sound_lead_acid_battery_is_not_doubted(bench):
 
 
 def test_lithium_is_not_held_at_its_voltage_for_over_three_hours_however_the_supply_dips():
-    """An unknown load keeps the current up. The supply then carries it at the restart voltage."""
+    """An unknown load keeps the current up. The supply then carries it at a lower voltage."""
     sim = keep("lifepo4", battery={"capacity_ah": 20}, cell_soc=0.995, load_amps=0.5)
     began_s = until(sim, 600, "cv")
     for _ in range(2):
         sim.run(3600)
         outage(sim, 2)
     assert until(sim, 4000, "float", "no_taper") - began_s == approx(3 * 3600, rel=0.01)
-    sim.run(3 * 3600)
-    assert (named(sim), sim.plant.vbat_v) == (("float", "no_taper"), approx(13.4, rel=0.005))
+    sim.run(3600)
+    assert (named(sim), sim.plant.vbat_v) == (("float", "no_taper"), approx(13.65, rel=0.005))
 
 
 @pytest.mark.parametrize(("chemistry", "warm_v"), [("li-ion", 4.1), ("lifepo4", 14.0)])

@@ -20,7 +20,9 @@ if TYPE_CHECKING:
     from charger.readings import Readings
     from charger.records import Wish
 
-_RETRY_MS = const(120_000)  # between two judgements of one battery
+# The wait between two judgements of one battery doubles from the first of these to the second.
+_FIRST_WAIT_MS = const(60_000)
+_LAST_WAIT_MS = const(960_000)
 _REACH_MS = const(1000)  # for the output to get back to the charge voltage
 _PLAIN_MS = const(500)  # a battery that has hardly fallen by then is plainly full
 _TAKING_MS = const(2000)  # a battery that takes a large current for so long has no fault
@@ -50,7 +52,7 @@ class Care(Cycle):
         self.filled = False  # the charge has ended, and the battery has not been drained since
         self.doubt = ""  # why the battery may not be full, although it is at the voltage
         self._began_low = self._ended_empty = self._lowered = self._above = False
-        self._wait_ms = self._judge_mv = self._judge_ma = self._sunk_mv = 0
+        self._wait_ms = self._retry_ms = self._judge_mv = self._judge_ma = self._sunk_mv = 0
         self._steady = Delay(_STEADY_MS)
         self._taking, self._rising = Delay(_TAKING_MS), Delay(_ABOVE_MS)
         super().__init__(chip)
@@ -143,9 +145,8 @@ class Care(Cycle):
 
     def _end(self, readings: "Readings") -> None:
         chip, ibat_ma = self.chip, max(readings.ibat_ma, 0)
-        timed_out = self.taper_ms >= chip.taper_ms
         if chip.chemistry == "lead-acid":
-            unsure = self._began_low and (timed_out or not self._current.was_large)
+            unsure = self._began_low
         else:
             # A plain taper ends just under the end current. After it, the restart catches a fall.
             unsure = chip.float_mv > 0 or not self.end_ma <= 2 * ibat_ma < 3 * self.end_ma
@@ -168,11 +169,12 @@ class Care(Cycle):
             shares = before_ma >= self.end_ma and 16 * readings.mean_ma < 15 * before_ma - 160
             fallen = fallen and not shares and self.state_ms >= chip.judge_ms
         if fallen:
+            self._retry_ms = min(2 * self._retry_ms, _LAST_WAIT_MS) if self.doubt else _FIRST_WAIT_MS
             flows = 8 * before_ma > self.end_ma and before_ma < self.end_ma
             self.doubt = "lead_resistance" if flows else "battery_blocks"
             if chip.chemistry == "lead-acid":
                 self.doubt = "high_resistance"
-            self._wait_ms, self._lowered = _RETRY_MS, self.taper_ms >= chip.taper_ms
+            self._wait_ms, self._lowered = self._retry_ms, self.taper_ms >= chip.taper_ms
             self._current.restart()
             self._enter(CV)
         elif self.state_ms >= (min(_PLAIN_MS, chip.judge_ms) if stays else chip.judge_ms):
@@ -191,16 +193,13 @@ class Care(Cycle):
     # Before and after it
 
     def _float_mv(self, readings: "Readings") -> int:
-        """A charge that could not end holds the restart voltage, if it has no float voltage.
+        """A charge that could not end floats a little over its restart, if it has no float voltage.
 
         Whatever took the current is then carried there, and the guard goes on counting it.
         """
-        return super()._float_mv(readings) or (self.chip.restart_mv if self.doubt else 0)
-
-    def _is_drained(self, readings: "Readings") -> bool:
         if self.doubt and not self.chip.float_mv:
-            return 64 * readings.vbat_mv < 63 * self.chip.restart_mv
-        return super()._is_drained(readings)
+            return 3 * self.chip.restart_mv + self._mv >> 2
+        return super()._float_mv(readings)
 
     def _carry_load(self, readings: "Readings", wish: "Wish") -> None:
         """Add the load to the precharge: as it is measured, or as far as the voltage shows it."""

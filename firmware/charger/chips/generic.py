@@ -153,9 +153,12 @@ class Generic(CaringChip):
         self.lift_uv_per_s = max(round(1e6 * min(self.cells * rise * percent_per_s, 0.1)), 1)
 
     def full_mv(self, charge_mv: int, ma: int) -> int:
-        if self.chemistry == "lead-acid":
-            return self.cells * max(2100 - 700 * ma // self._capacity_mah, 1900)
-        return super().full_mv(charge_mv, ma)
+        if self.chemistry != "lead-acid":
+            return super().full_mv(charge_mv, ma)
+        # Its surface charge keeps it near the charge voltage, unless a heavy load takes that away.
+        milli_c = 1000 * ma // self._capacity_mah
+        cell_mv = max(charge_mv // self.cells - 120 - 2 * milli_c, 2100 - 7 * milli_c // 10, 1900)
+        return self.cells * cell_mv
 
     def current_ma(self, readings: "Readings", phase_ma: int) -> int:
         """A cool lithium cell takes up charge slowly, and plates metal if it is given more."""

@@ -23,7 +23,6 @@ class Taper:
 
     def restart(self) -> None:
         self.ended = False
-        self.was_large = False  # for a whole window, the battery took well over the end current
         self._held = True  # the voltage limit has held the current down through this window
         self._last_ma = -1  # the mean of the last window, if that was held too
         self._ms = self._given_uas = self._output_uas = 0
@@ -44,7 +43,6 @@ class Taper:
         # A battery's current falls at the charge voltage, and a load's does not.
         level = self._last_ma >= 0 and 16 * (self._last_ma - own_ma) < end_ma
         self.ended = self._held and (own_ma < end_ma or level and least_ma < end_ma)
-        self.was_large = self.was_large or 2 * least_ma > 3 * end_ma
         self._last_ma = own_ma if self._held else -1
 
 
