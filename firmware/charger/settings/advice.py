@@ -108,10 +108,10 @@ def _board(board: "Board", chip: "Chip") -> "list[str]":
     volts, amps = chip.regulation_mv / 1000, chip.charge_ma / 1000
     vin = min(limits["vin_max"], chip.supply_mv[1] / 1000)
     ripple = board.ripple_amps(vin, volts)
-    # Datasheets advise a ripple under 30 % of the current. It is judged at a likely supply voltage.
+    # An imitated chip's datasheet advises a ripple under 30 %. It is judged at a likely supply.
     usual_vin = min(vin, max(12, 1.5 * volts))
     usual_ripple = board.ripple_amps(usual_vin, volts)
-    if usual_ripple > max(0.3 * amps, 0.3):
+    if chip.BOARD and usual_ripple > max(0.3 * amps, 0.3):
         found.append(
             "ripple is %s at %s in, over 30 %% of the current: a larger inductor lowers it"
             % (show(usual_ripple, "A"), show(usual_vin, "V"))
