@@ -125,7 +125,8 @@ class Strider:
             share * (now_us - self._changed_us),
             _SINCE_STIR * (now_us - self._stirred_us),
             moving_us,
-            pacer.pace_us * all_ticks,
+            # Rounded up to whole milliseconds, or a pace that rises gently could never lengthen it.
+            pacer.pace_us * all_ticks + 999,
         )
         # Noise decides the moment at which a threshold acts, and a comparator's filter wants it in
         # several passes in a row. Short bursts would show them all the same noise, and a short
