@@ -169,7 +169,9 @@ class Care(Cycle):
             shares = before_ma >= self.end_ma and 16 * readings.mean_ma < 15 * before_ma - 160
             fallen = fallen and not shares and self.state_ms >= chip.judge_ms
         if fallen:
-            self._retry_ms = min(2 * self._retry_ms, _LAST_WAIT_MS) if self.doubt else _FIRST_WAIT_MS
+            self._retry_ms = (
+                min(2 * self._retry_ms, _LAST_WAIT_MS) if self.doubt else _FIRST_WAIT_MS
+            )
             flows = 8 * before_ma > self.end_ma and before_ma < self.end_ma
             self.doubt = "lead_resistance" if flows else "battery_blocks"
             if chip.chemistry == "lead-acid":

@@ -149,7 +149,15 @@ def _history(console: "Console", rest: str) -> "Reply":
     if not console.charger.history:
         _settings(console)
         raise Missing("the history is off: `set history true` turns it on")
-    return borrow("charger.history.listing").reply(console.charger.history)
+    return _listing(console.charger.history)
+
+
+def _listing(history: object) -> "Iterator[Any]":
+    form = borrow("charger.history.form")
+    yield ""
+    listing = borrow("charger.history.listing")
+    yield ""
+    yield from listing.reply(history, form)
 
 
 def _time(console: "Console", rest: str) -> "Reply":

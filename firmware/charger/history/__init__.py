@@ -1,6 +1,6 @@
 """The records of days and charges, as they are being made. See docs/history.md.
 
-Only this file and `schedule` stay in RAM. `listing` and `files` are loaded for each use.
+Only this file and `schedule` stay in RAM. The others are loaded for each use.
 """
 
 from micropython import const
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
     Record = list[Any]
 
-# A record is a list, in the order of listing.KEYS. Every kind begins with these. The names are
+# A record is a list, in the order of form.KEYS. Every kind begins with these. The names are
 # private because MicroPython keeps a public constant in RAM.
 _NUMBER = const(0)
 _DURATION = const(4)
@@ -118,6 +118,11 @@ class History:
         except Exception:  # no failure of the history may end a charge
             self.failure = "write_failed"
             self.stored_s = self.charger.meter.seconds
+
+    def state(self) -> str:
+        """A word for `status`."""
+        settings = self.charger.settings
+        return self.failure or ("needs_save" if settings and settings.protector else "on")
 
     def has_news(self) -> bool:
         if self.urgent or self.charge and self.charge[_DURATION] >= SETTLED_S:

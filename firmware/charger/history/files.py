@@ -18,10 +18,10 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
     from typing import Any
 
-    from charger.history import Record, listing
+    from charger.history import Record, form, listing
     from charger.report.watched import Charger
 else:
-    listing = borrow("charger.history.listing")
+    form, listing = borrow("charger.history.form"), borrow("charger.history.listing")
 
 _NOW = "history/now.dat"
 _DAY = const(0)
@@ -30,6 +30,7 @@ _DAY_S = const(86_400)
 _WRITE_S = const(900)  # the running time that pays for one write
 _LEAST_DAY_S = const(7200)  # a loss of power ends a day only if it has run for so long
 _SPARE_BLOCKS = const(8)  # a write leaves room for the settings
+_TAIL_BYTES = const(400)
 _STATE = ("run", "credit_s", "small", "days", "charges", "battery_mv")
 
 
@@ -93,7 +94,7 @@ def _line(text: str) -> bytes:
 
 
 def _record_line(history: "History", kind: int, record: "Sequence[Any]") -> bytes:
-    return _line("".join(listing.pieces(history, kind, record)))
+    return _line("".join(form.pieces(history, kind, record)))
 
 
 def _append(history: "History", kind: int, waiting: "list[Sequence[Any]]") -> None:
@@ -141,29 +142,27 @@ def _parse(history: "History", line: bytes) -> "Any":
 
 def _find_last(history: "History", kind: int, names: "list[str]") -> None:
     for index in _indexes(kind, names):
-        last = b""
-        for line in listing.lines(listing.path(kind, index * listing.PER_FILE)):
-            version = listing.version(line)
-            last = line if version == listing.VERSION else last
-            if version > listing.VERSION:
-                history.failure = "newer"
-        if last:
-            record = _parse(history, last)
-            history.last[kind] = record["number"]
-            history.run = max(history.run, record["run"] + 1)
-            return
+        name = listing.path(kind, index * listing.PER_FILE)
+        for start in (max(os.stat(name)[6] - _TAIL_BYTES, 0), 0):  # the end is quicker to read
+            last = b""
+            for line in listing.lines(name, start):
+                last = line if listing.version(line) else last
+            if record := _parse(history, last):
+                history.last[kind] = record["number"]
+                history.run = max(history.run, record["run"] + 1)
+                return
 
 
 def _record(history: "History", kind: int, stored: "dict[str, Any]") -> "Record | None":
     """None if it has ended since: the power was then cut between two files."""
     if stored["number"] <= history.last[kind]:
         return None
-    values = [(stored[key], listing.scale(key)) for key in listing.KEYS[kind]]
+    values = [(stored[key], form.scale(key)) for key in form.KEYS[kind]]
     return [round(value * scale) if value and scale else value for value, scale in values]
 
 
 def _resume(history: "History", found: "list[Any]", warm: bool) -> None:
-    charger, keys = history.charger, listing.KEYS[_DAY]
+    charger, keys = history.charger, form.KEYS[_DAY]
     if None in found[1:] or len(found) < 2:
         history.damaged = True
     run, history.credit_s, history.small, days, charges, mv = [found[0][key] for key in _STATE]

@@ -1,9 +1,8 @@
-"""Turns records into text, reads the stored lines, and makes the reply to `history`.
+"""Reads the stored lines, and makes the reply to `history`.
 
 A stored line is `CRC VERSION JSON`. The CRC-32 covers all that follows its own space.
 """
 
-import json
 from binascii import crc32
 
 from micropython import const
@@ -12,7 +11,7 @@ from charger.history import KEPT
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator, Sequence
+    from collections.abc import Iterator
     from typing import Any
 
     from charger.history import History
@@ -22,33 +21,9 @@ PER_FILE = const(20)
 KINDS = ("day", "charge")
 _LINE_BYTES = const(1024)
 
-_SHARED = "number run uptime_s time duration_s ah wh min_v max_v min_c max_c end %s battery %s"
-KEYS = (
-    (_SHARED % ("last_fault", "charges full_s faults resets output_ah output_off_s")).split(),
-    (_SHARED % ("reason", "day")).split(),
-)
-
-
-def scale(key: str) -> int:
-    """How many of a record's units make one of this key's, or 0 if they are the same."""
-    return 10 if key.endswith("_c") else 1000 if key[-2:] in ("ah", "wh", "_v") else 0
-
 
 def path(kind: int, number: int) -> str:
     return "history/%ss-%d.dat" % (KINDS[kind], number // PER_FILE)
-
-
-def pieces(history: "History", kind: int, record: "Sequence[Any]") -> "Iterator[str]":
-    """A record's JSON text, a member at a time."""
-    yield '{"number":%d' % record[0]
-    for at in range(1, len(record)):
-        key, value = KEYS[kind][at], record[at]
-        if key == "time" and history.zero_s and record[1] == history.run:
-            value = history.zero_s + record[2]
-        elif value and scale(key):
-            value /= scale(key)
-        yield ',"%s":%s' % (key, json.dumps(value))
-    yield "}"
 
 
 def version(line: bytes) -> int:
@@ -58,10 +33,11 @@ def version(line: bytes) -> int:
     return int(line[9 : line.find(b" ", 9)]) if line[9:10].isdigit() else 0
 
 
-def lines(name: str) -> "Iterator[bytes]":
+def lines(name: str, start: int = 0) -> "Iterator[bytes]":
     """None come from a missing file, and a damaged one from a file that cannot be read."""
     try:
         with open(name, "rb") as file:
+            file.seek(start)
             while line := file.readline(_LINE_BYTES):
                 yield line
     except OSError as error:
@@ -69,8 +45,11 @@ def lines(name: str) -> "Iterator[bytes]":
             yield b"?"
 
 
-def reply(history: "History") -> "Iterator[str | memoryview]":
-    """Each piece takes little time, and an empty one sends what has come before it."""
+def reply(history: "History", form: "Any") -> "Iterator[str | memoryview]":
+    """Each piece takes little time, and an empty one sends what has come before it.
+
+    The caller loads `form`, since loading both files at once would hold up a pass for too long.
+    """
     yield '{"ok":"history"'
     damaged = unsaved = 0
     for kind in range(len(KINDS)):
@@ -98,12 +77,12 @@ def reply(history: "History") -> "Iterator[str | memoryview]":
                     yield ""
         for record in held:
             yield lead
-            yield from pieces(history, kind, record)
+            yield from form.pieces(history, kind, record)
             lead = ","
         yield "]"
     for _ in lines("history/now.bad"):
         damaged += 1
         break
     damaged += history.damaged
-    yield ',"damaged":%d,"unsaved":%d,"problem":"%s"' % (damaged, unsaved, history.failure)
+    yield ',"damaged":%d,"unsaved":%d,"history":"%s"' % (damaged, unsaved, history.state())
     yield ',"run":%d,"started":%s}' % (history.run, history.zero_s or "null")

@@ -10,6 +10,8 @@ from micropython import const
 
 from charger.diagnosis.handover import Handover
 from charger.hal import clock
+from charger.readings import WEAK
+from charger.report.account import SETTLED_S
 from charger.report.lights import GUARD
 
 TYPE_CHECKING = False
@@ -21,7 +23,7 @@ if TYPE_CHECKING:
 
 _WRITE_S = const(900)
 _SPARE_S = const(43_200)  # only an ending or a fault may spend the last of the credit
-_CALM_S = const(4)  # a chip's own delays after a change of state are over by then
+_UNLOADED_MS = const(200)  # an output's capacitor lasts so long only without a load
 _FIRST_S = const(1800)  # the time between two routine writes grows from this
 _ROUTINE_S = const(7200)  # to this
 _FADED_S = const(600)
@@ -35,7 +37,7 @@ class Schedule:
     def __init__(self, charger: "Charger", history: "History") -> None:
         self._charger, self._history = charger, history
         self._handover: Handover | None = None
-        self._peak_ma = self._fading_ms = self._lit = self._idle = 0
+        self._peak_ma = self._fading_ms = self._lit = self._idle_ms = 0
         self._seconds = self._retry_s = 0
         self._due = False
 
@@ -48,10 +50,10 @@ class Schedule:
                 self.close()
                 self._retry_s = self._seconds + _FIRST_S
             return
-        if charger.meter.seconds != self._seconds:
-            self._judge(1000 * (charger.meter.seconds - self._seconds))
+        if charger.account.looked_s != self._seconds:
+            self._judge(1000 * (charger.account.looked_s - self._seconds))
         if self._due:
-            self._seek_moment()
+            self._seek_moment(ms)
 
     def describe(self, status: "dict[str, Any]") -> None:
         pass
@@ -60,12 +62,12 @@ class Schedule:
         """Give up the write that is being prepared."""
         if self._handover:
             self._charger.diagnosis.drop(self._handover)
-        self._handover, self._due, self._idle = None, False, 0
+        self._handover, self._due, self._idle_ms = None, False, 0
 
     def _judge(self, ms: int) -> None:
         """Decide once a second whether a write is due."""
         charger, history = self._charger, self._history
-        self._seconds = now_s = charger.meter.seconds
+        self._seconds = now_s = charger.account.looked_s
         ma, age_s = charger.readings.mean_ma, now_s - history.stored_s
         self._peak_ma = max(self._peak_ma, ma)
         # A Pico on a panel loses its power soon after the current has faded.
@@ -82,30 +84,46 @@ class Schedule:
             due = age_s >= min(max(history.stored_s, _FIRST_S), _ROUTINE_S)
         self._due = due and now_s >= self._retry_s
         if not due:
-            self._idle = 0
+            self._idle_ms = 0
 
-    def _seek_moment(self) -> None:
+    def _seek_moment(self, ms: int) -> None:
+        """Write while the stage is off anyway, or else find out whether it may be turned off."""
         charger = self._charger
         state, blink_ms = charger.events.state, charger.display.code[0]
         lit, self._lit = self._lit, charger.hardware.panel.red.lit()
-        overdue = self._seconds - self._history.stored_s >= _OVERDUE_S
-        # After a pause, constant voltage would show as constant current for a while.
-        awkward = state == "cv" or 2 < blink_ms < _SLOW_BLINK_MS and blink_ms != GUARD[0]
-        if state in ("absent", "detect") or awkward and not overdue:
-            self._idle = 0  # with no battery, the output's capacitor may be all that a load has
-        elif charger.account.held_s < _CALM_S and state != "sleep" or charger.findings.checking:
-            self._idle = 0
-        elif charger.regulator.drive.ma and state != "fault":
-            self._idle = 0
-            # A chip's timer is known by the moment at which its current stops.
-            timed = charger.cycle and charger.cycle.charging and charger.program.wish.timer_ms
-            if charger.regulator.drive.ma > 0 and (self._fading_ms or not timed):
+        ma, idle_ms, self._idle_ms = charger.regulator.drive.ma, self._idle_ms, 0
+        if self._must_wait(state, blink_ms):
+            return
+        probing = state in ("fault", "absent") and charger.guard.allowance.probe
+        if ma > 0 and not probing:
+            if state != "absent" and not self._is_timed():
                 self._handover = Handover(charger.readings)
                 charger.diagnosis.run(self._handover)
-        elif self._idle and (blink_ms <= 2 or lit != self._lit):
-            self._write()
-        else:
-            self._idle = 1
+            return
+        self._idle_ms = idle_ms + ms
+        # With no battery, the capacitor may be all that a load has, unless the chip probes it.
+        if idle_ms > (_UNLOADED_MS if state == "absent" and not ma else 0):
+            if blink_ms <= WEAK or lit != self._lit:
+                self._write()
+
+    def _must_wait(self, state: str, blink_ms: int) -> bool:
+        charger, history = self._charger, self._history
+        if state == "detect" or charger.account.held_s < SETTLED_S and state != "sleep":
+            return True
+        if not history.urgent if state == "absent" else charger.findings.checking:
+            return True
+        # After a pause, constant voltage would show as constant current for a while.
+        awkward = state == "cv" or WEAK < blink_ms < _SLOW_BLINK_MS and blink_ms != GUARD[0]
+        return awkward and self._seconds - history.stored_s < _OVERDUE_S
+
+    def _is_timed(self) -> bool:
+        """A chip's timer shows as the moment at which the current stops, so no write may stop it.
+
+        Dusk does not wait for that, and neither does a whole day that has yet to be stored.
+        """
+        charger = self._charger
+        timed = charger.cycle and charger.cycle.charging and charger.program.wish.timer_ms
+        return bool(timed) and not (self._fading_ms == _FADING_MS or self._history.waiting[0])
 
     def _write(self) -> None:
         self.close()

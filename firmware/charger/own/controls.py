@@ -169,6 +169,8 @@ def _flatten(table: "dict[str, Any]", prefix: str, into: "dict[str, str]") -> No
             _flatten(value, key + ".", into)
             continue
         text = str(value).lower() if isinstance(value, bool) else str(value)
-        if value is None or "=" in key + text or key.split() != [key]:
+        if key == "battery.name" and value is not None:
+            text = json.dumps(text)  # free text goes to the console in quotes
+        elif value is None or "=" in key + text or key.split() != [key]:
             raise Refused('set takes a key and its value, as in set("parts.r_cs", 0.06)')
         into[key] = text

@@ -20,7 +20,8 @@ class Account:
         self.mah = self.mwh = self.charging_s = 0
         self.state, self.held_s = "", 0  # at the last look, and for how long it had lasted
         self.mv = 0  # the battery at the last look, or 0 if there was none
-        self._mah = self._mwh = self._seconds = 0
+        self._mah = self._mwh = 0
+        self.looked_s = 0  # the uptime at the last look
 
     def recall(self, mv: int) -> None:
         """Have the first look tell whether the battery is the one that last rested at `mv`."""
@@ -30,12 +31,12 @@ class Account:
     def look(self, charger: "Charger") -> None:
         """Call this often. It acts once a second, and at each change of state."""
         meter, state, was = charger.meter, charger.events.state, self.state
-        seconds = meter.seconds - self._seconds
+        seconds = meter.seconds - self.looked_s
         if not seconds and state == was:
             return
         mah = meter.mah - self.output.mah - self._mah
         mwh = meter.mwh - self.output.mwh - self._mwh
-        self._seconds += seconds
+        self.looked_s += seconds
         self._mah += mah
         self._mwh += mwh
         gone = state == "absent" or charger.findings.battery is False

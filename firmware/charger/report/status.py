@@ -50,7 +50,7 @@ def report(charger: "Charger") -> "dict[str, Any]":
             vm_v=readings.vm_mv / 1000,
         )
     charger.account.describe(status)
-    status["history"] = charger.history.failure or "on" if charger.history else "off"
+    status["history"] = charger.history.state() if charger.history else "off"
     for extra in charger.extras:
         extra.describe(status)
     return status

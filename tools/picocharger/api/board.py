@@ -1,6 +1,7 @@
 """`picocharger.connect()`: a real or a served board, through its console."""
 
 import contextlib
+import json
 import math
 import os
 import re
@@ -9,13 +10,14 @@ import warnings
 from collections.abc import Generator, Mapping
 from typing import Any, Self, TypedDict, cast
 
-from picocharger.device import link, ports
+from picocharger.device import history, link, ports
 from picocharger.device.link import Link, Lost, Message
 from picocharger.device.watch import SILENCE_S, reading
 from picocharger.errors import BadInput, Failure
 
 Value = str | float | bool
 
+_NAME = "battery.name"  # free text, which goes to the console in quotes
 _EVERY_S = (0.05, 1000)  # what the console's `rate` allows
 
 
@@ -68,6 +70,13 @@ class Board:
         reply = self.send("status")
         reply.pop("ok", None)
         return cast(Status, reply)
+
+    def history(self) -> dict[str, Any]:
+        """The lists `days` and `charges`, oldest first. Damage to them gives a warning."""
+        found = history.fetch(self._console())
+        for text in history.warnings(found):
+            warnings.warn(text, stacklevel=2)
+        return found
 
     def start(self) -> None:
         self.send("start")
@@ -175,6 +184,8 @@ def _flat(table: Mapping[str, Any], prefix: str = "") -> Generator[tuple[str, st
             yield from _flat(value, f"{key}.")
         elif not re.fullmatch(r"[\w.]+", key):
             raise BadInput(f"{key!r} is not the name of a setting, such as parts.r_cs")
+        elif key.lower() == _NAME and value is not None:
+            yield _NAME, json.dumps(str(value), ensure_ascii=False)
         elif value is None or "=" in str(value) or not str(value).strip():
             raise BadInput(f"{key} = {value!r} is not a value")
         else:
@@ -189,6 +200,9 @@ def _set_command(changes: list[tuple[str, str]]) -> str:
     # Here a space ends a value, so "40 kΩ" has to go without its own.
     words = []
     for key, value in changes:
+        if key == _NAME:
+            words.append(f"{key}={value}")
+            continue
         if re.search(r"\d\s+\d", value):
             raise BadInput(f"{key} = {value!r} has a space between its digits")
         words.append(f"{key}={''.join(value.split())}")

@@ -4,6 +4,7 @@ import json
 import secrets
 import time
 from collections import deque
+from datetime import datetime, timedelta
 from typing import Any, Protocol, Self
 
 from picocharger.device import ports
@@ -13,8 +14,9 @@ from picocharger.terminal import printable
 Message = dict[str, Any]
 
 ANSWER_S = 5.0  # covers a boot, or a flash write with its interrupts masked
-MAX_LINE_BYTES = 65536
+MAX_LINE_BYTES = 262_144  # a full history is one line of up to 80 kB
 _SELFTEST_S = 15.0  # it takes up to five seconds on buck30
+_HISTORY_S = 60.0  # the longest that a history may take, while its bytes keep coming
 _PING_AGAIN_S = 0.5
 _ERASE_LINE = b"\x15"
 _PYTHON_PROMPT = b">>> "
@@ -93,15 +95,25 @@ class Link:
         self._write(command.encode() + b"\r")
         slow = command.strip().lower() == "selftest"
         deadline = time.monotonic() + (_SELFTEST_S if slow else ANSWER_S)
+        latest = time.monotonic() + _HISTORY_S
         while not self._replies:
             if time.monotonic() > deadline:
                 raise Lost(f"{self.name} did not answer `{command}`: check the cable and the board")
+            heard = len(self._partial)
             self.pump()
+            if len(self._partial) > heard and self._partial.startswith(b'{"ok":"history"'):
+                deadline = min(time.monotonic() + ANSWER_S, latest)
         return self._replies.popleft()
 
     def do(self, command: str) -> Message:
         """As `ask`, but a refusal raises."""
         return accepted(self.ask(command))
+
+    def give_time(self) -> None:
+        """The Pico has no clock. An earlier firmware refuses this, which does no harm."""
+        now = datetime.now().astimezone()
+        offset_min = (now.utcoffset() or timedelta()) // timedelta(minutes=1)
+        self.ask(f"time {round(now.timestamp())} {offset_min}")
 
     def pump(self) -> None:
         """Take in what has arrived, waiting a moment if nothing has."""
@@ -147,6 +159,7 @@ def connect(port: str | None) -> Link:
     link = Link(ports.open_port(name), name)
     try:
         link.greet()
+        link.give_time()
     except BaseException:
         link.close()
         raise

@@ -60,6 +60,28 @@ def _phase(message: Message) -> str:
     return text
 
 
+def _battery(status: Message) -> list[tuple[str, str]]:
+    """The present battery's own figures and the output's, as far as the board knows them."""
+    pairs = []
+    if math.isfinite(reading(status, "charge_ah")):
+        amounts = (
+            _figure(status, "charge_ah", "{:z.3f} Ah"),
+            _figure(status, "charge_wh", "{:z.3f} Wh"),
+        )
+        took = _clock(reading(status, "charge_s")).partition(".")[0]
+        pairs.append(("this battery", f"{' '.join(amounts)} in {took}"))
+    if math.isfinite(reading(status, "soc")):
+        pairs.append(("soc", _figure(status, "soc", "{:z.0%}")))
+    if status.get("output") is not None:
+        text = "on" if status["output"] else "off"
+        if status.get("output_reason"):
+            text += f" ({_word(status['output_reason'])})"
+        if math.isfinite(reading(status, "output_a")):
+            text += _figure(status, "output_a", " {:z.3f} A")
+        pairs.append(("output", text))
+    return pairs
+
+
 def _describe(event: Message) -> str:
     known = ("event", "time_s", "state", "reason", "protector") if "state" in event else ()
     details = [
@@ -98,7 +120,8 @@ class Lines:
             labels = "  ".join(f"{label:>9}" for label, _, _ in shown)
             print(f"{'time':>10}  {labels}  state", file=sys.stderr, flush=True)
         figures = "  ".join(f"{_figure(status, *spec[1:]):>9}" for spec in shown)
-        print(f"{_clock(reading(status, 'time_s')):>10}  {figures}  {_phase(status)}", flush=True)
+        words = "  ".join([_phase(status), *map(" ".join, _battery(status))])
+        print(f"{_clock(reading(status, 'time_s')):>10}  {figures}  {words}", flush=True)
 
     def event(self, event: Message) -> None:
         when, _, what = _describe(event).strip().partition("  ")
@@ -201,6 +224,7 @@ class Screen:
         first = [(label, _figure(status, key, form)) for label, key, form in _READINGS]
         second = [(label, _figure(status, key, form)) for label, key, form in _TOTALS]
         second.append(("up", _clock(reading(status, "time_s"))[:-2]))
+        own = _battery(status)
         timers = [
             (f"{label} left", _clock(reading(status, key))[:-2])
             for key, label in _TIMERS.items()
@@ -208,5 +232,5 @@ class Screen:
         ]
         return [
             Text("  ").join(Text.assemble((f"{label} ", "dim"), value) for label, value in pairs)
-            for pairs in (first, second, timers)
+            for pairs in ((first, second, own, timers) if own else (first, second, timers))
         ]

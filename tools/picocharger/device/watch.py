@@ -13,6 +13,8 @@ from picocharger.logs.logfile import LogWriter
 SILENCE_S = 2.0  # a reset turns telemetry off, and does not always take the port with it
 RETRY_S = 0.3
 _MAX_LINES = 40
+_BATTERY_S = 2.0  # telemetry lacks these keys, so they are asked for this often
+_BATTERY = ("charge_ah", "charge_wh", "charge_s", "soc", "output", "output_reason", "output_a")
 _PHASE = ("state", "reason", "protector")
 
 
@@ -63,6 +65,8 @@ class Watch:
         self._seen: deque[Message] = deque(maxlen=64)
         self._warned = False  # the view has had a warning that may still hold
         self._may_have_ended = False
+        self._battery: Message = {}
+        self._battery_s = 0.0  # when it was asked for
 
     def step(self) -> None:
         """Handle what has arrived, or try once to get the board back."""
@@ -114,8 +118,10 @@ class Watch:
         status = link.do("status")
         restarted = reading(status, "time_s") < reading(self._latest, "time_s")
         self._view.connection(True, link.name + (": the board has restarted" if restarted else ""))
+        self._note_battery(status)
         if restarted:
             self._seen.clear()
+            link.give_time()
         for event in past if isinstance(past, list) else ():
             if isinstance(event, dict) and event not in self._seen and not _ended(event, status):
                 self._event(event)
@@ -145,7 +151,7 @@ class Watch:
                     self._phase_row(message)
             elif math.isfinite(time_s):
                 self._heard_s = time.monotonic()
-                self._sample(self._with_detail(message))
+                self._sample(self._with_battery(self._with_detail(message)))
         if time.monotonic() - self._heard_s > SILENCE_S + 1 / self._rate_hz:
             link.greet()
             self._subscribed = False
@@ -158,6 +164,8 @@ class Watch:
                 self._view.event({"event": "app", "time_s": event.get("time_s"), "message": line})
         else:
             self._view.event(event)
+        if event.get("event") in ("state", "output"):
+            self._battery_s = -math.inf
         self._warned |= event.get("event") == "warning"
         self._may_have_ended |= event.get("event") == "state"
 
@@ -172,6 +180,16 @@ class Watch:
             return sample
         self._warned = bool(status["detail"])
         return sample | {"detail": status["detail"]}
+
+    def _note_battery(self, reply: Message) -> None:
+        self._battery = {key: reply[key] for key in _BATTERY if key in reply}
+        self._battery_s = time.monotonic()
+
+    def _with_battery(self, sample: Message) -> Message:
+        if self._battery and time.monotonic() - self._battery_s >= _BATTERY_S:
+            reply = self.ask("battery")
+            self._note_battery(self._battery if "error" in reply else reply)
+        return sample | self._battery
 
     def _phase_row(self, event: Message) -> None:
         """A change of state is logged at its own time, with the latest readings."""

@@ -75,14 +75,14 @@ def check_path(path: Path) -> None:
 
 
 def save(trace: Trace, path: Path, title: str) -> None:
-    _save(lambda: draw(trace, title), path)
+    save_figure(lambda: draw(trace, title), path)
 
 
 def save_overlay(layers: Sequence[Layer], path: Path, title: str) -> None:
-    _save(lambda: draw_overlay(layers, title), path)
+    save_figure(lambda: draw_overlay(layers, title), path)
 
 
-def _save(drawing: Callable[[], Figure], path: Path) -> None:
+def save_figure(drawing: Callable[[], Figure], path: Path) -> None:
     with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
         try:
             drawing().savefig(path, dpi=120)
