@@ -60,6 +60,8 @@ def _lines(figures: targets.Figures) -> list[str]:
             "The readings were a recording. The boot and the protector's delay need a board.",
             "```",
         ]
+    node = targets.table(figures["node"], targets.NODE_TARGETS)
+    table += ["", f"{targets.NODE_NAME}:", *node]
     if figures["flash_cache"]:
         return [*table, "", "These are from an emulator that models the flash cache, not silicon."]
     return [*table, "", "Flash-cache misses are left out, so a real Pico is slower."]

@@ -148,7 +148,7 @@ def _battery(result: dict[str, Any], first_soc: float | None, switched: bool) ->
     if known:
         yield f"state of charge: {', '.join(known)}"
     yield f"lowest voltage: {result['min_vbat_v']:z.3f} V"
-    if result["output_off_s"] and switched:
+    if switched and result["output_off_s"] >= 1:  # it takes a moment to come on
         yield f"output off: {units.show(result['output_off_s'], 's')}"
     taken_wh, available_wh = result["supply_wh"], result["available_wh"]
     line = f"energy: {units.show(taken_wh, 'Wh')} taken from the supply"

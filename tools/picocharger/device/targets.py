@@ -81,20 +81,48 @@ CASES = {
     """,
 }
 
+# The optional parts cost time and heap, so a node that uses them all has targets of its own.
+NODE_NAME = "generic on buck30 with tracking, the output and the history"
+NODE = """
+    chip = "generic"
+    board = "buck30"
+    battery = { chemistry = "lifepo4", cells = 4, capacity_ah = 10 }
+    guard = { load_amps = 0.3 }
+    output = { max_amps = 1 }
+    [parts]
+    amps = 3
+    input_volts = "track"
+    float_volts_per_cell = 3.375
+    cool_c = 10
+    warm_c = 40
+    [sim]
+    supply = { model = "panel", volts = 21.6, limit_amps = 1.5 }
+    cell = { soc = 0.4 }
+    load = { amps = 0.3, on = "output" }
+"""
+NODE_TARGETS = tuple(
+    target._replace(most=75)
+    if target.key.endswith("cpu_percent")
+    else target._replace(least=35_000)
+    if target.key == "heap_free_bytes"
+    else target
+    for target in TARGETS
+)
 
-def summarise(cases: dict[str, Figures]) -> Figures:
+
+def summarise(cases: dict[str, Figures], targets: tuple[Target, ...] = TARGETS) -> Figures:
     """The worst of each figure that any case has, the targets that are missed, and the cases."""
     worst: Figures = {}
-    for target in TARGETS:
+    for target in targets:
         if values := [case[target.key] for case in cases.values() if target.key in case]:
             worst[target.key] = target.worst(values)
-    missed = [target.key for target in TARGETS if target.key in worst and not target.met(worst)]
+    missed = [target.key for target in targets if target.key in worst and not target.met(worst)]
     return worst | {"missed": missed, "cases": cases}
 
 
-def table(figures: Figures) -> list[str]:
+def table(figures: Figures, targets: tuple[Target, ...] = TARGETS) -> list[str]:
     rows = [("", "Measured", "", "Target", "")]
-    for target in TARGETS:
+    for target in targets:
         if target.key in figures:
             value, limit = figures[target.key], target.limit()
             shown = " to ".join(f"{x:g}" for x in (value if isinstance(value, list) else [value]))

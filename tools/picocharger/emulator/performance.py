@@ -6,7 +6,16 @@ from itertools import pairwise
 from statistics import fmean
 from typing import Any
 
-from picocharger.device.targets import CASES, SET, TELEMETRY_HZ, Figures, summarise
+from picocharger.device.targets import (
+    CASES,
+    NODE,
+    NODE_NAME,
+    NODE_TARGETS,
+    SET,
+    TELEMETRY_HZ,
+    Figures,
+    summarise,
+)
 from picocharger.emulator import baseline
 from picocharger.emulator.board import Board
 from picocharger.emulator.probes import Probes
@@ -28,6 +37,8 @@ OVERLOADS: dict[str, tuple[dict[str, float], dict[str, float]]] = {
 
 _STEADY_S = 0.3
 _AGEING_S = 0.3
+_NODE_S, _TRACKED = 15, 0.97
+_TRACKING_S = 2.5  # the work that is done only once a second then counts in the longest pass
 _TICK_US = 100
 _SUPPLY_STEPS = (0.9, 1.0, 1.1, 1.0) * 8  # 8 ms apart, as a share of its voltage
 _RECOVERY_S = 0.05
@@ -37,7 +48,10 @@ _PHASES_MS = (0, 1.7, 3.4, 5.1, 6.8, 8.5)  # after a feed of the watchdog
 def measure(
     stock_uf2: bytes, report: Callable[[str], None] = lambda text: None, flash_cache: bool = True
 ) -> Figures:
-    """The worse of each figure over the cases, which follow under "cases"."""
+    """The worse of each figure over the cases, which follow under "cases".
+
+    The same figures of a solar node are under "node".
+    """
     cases = {}
     for name in CASES:
         report(name)
@@ -45,16 +59,40 @@ def measure(
     report(name := "HM5405 with an outside charger")
     board = _board(PROTECTOR_ALONE, stock_uf2, flash_cache)
     cases[name] = _protector_alone(board, Probes(board.chip))
-    return {"flash_cache": flash_cache} | summarise(cases)
+    report(NODE_NAME)
+    node = measure_node(stock_uf2, flash_cache)
+    return {"flash_cache": flash_cache} | summarise(cases) | {"node": node}
+
+
+def measure_node(stock_uf2: bytes, flash_cache: bool = True) -> Figures:
+    figures = _measure(_board(NODE, stock_uf2, flash_cache), _until_all_is_in_use)
+    return summarise({NODE_NAME: figures}, NODE_TARGETS)
+
+
+def _until_all_is_in_use(board: Board) -> None:
+    """Until the load has its power, and the tracker has found the panel's best voltage."""
+    plant = board.plant
+
+    def in_use() -> bool:
+        tracked = plant.supply_w > _TRACKED * plant.available_w
+        return tracked and plant.output_amps(plant.vbat_v) > plant.load_a
+
+    board.wait(_NODE_S, in_use, "track its panel and feed its load")
+    board.run(_TRACKING_S)
+    board.wait(1, in_use, "go on tracking its panel and feeding its load")
 
 
 def measure_case(name: str, stock_uf2: bytes, flash_cache: bool = True) -> Figures:
-    board = _board(CASES[name], stock_uf2, flash_cache)
+    return _measure(_board(CASES[name], stock_uf2, flash_cache))
+
+
+def _measure(board: Board, settle: Callable[[Board], None] = lambda board: None) -> Figures:
     probes = Probes(board.chip)
     board.wait(5, lambda: board.state == "cc" and board.plant.ibat_a > 0.1, "charge")
     figures: Figures = {"boot_s": round(board.now_s, 3)}
     running_us = next(1e6 * at_s for at_s, pin, level in board.edges if pin == "run" and level)
 
+    settle(board)
     figures |= _steady(board, probes)
     figures |= _moving(board, probes)
     figures["gap_ms"], worst_ms = _gap_ms(probes, running_us), _work_ms(probes, running_us)
