@@ -10,7 +10,7 @@ UNIT := $(addprefix host_tests/, unit release/test_names.py test_check.py test_c
 	test_logfile.py test_textfile.py charger/test_pio.py charger/test_units.py \
 	sim/test_ads1115.py sim/test_cells.py sim/test_mocks.py sim/test_plant.py)
 
-.PHONY: demo week speed test thorough unit lint flash fab campaign mutate emulate help clean
+.PHONY: demo week speed tracking test thorough unit lint flash fab campaign mutate emulate help clean
 .NOTPARALLEL:
 
 demo: $(VENV)/has-base ## charge a simulated cell, and write build/demo.png
@@ -58,6 +58,9 @@ campaign: $(VENV)/has-base ## 2,000 single faults and 2,000 healthy cases, then 
 
 speed: $(VENV)/has-weather ## time the simulator; ARGS go to tools/sim_speed.py
 	$(BIN)/python tools/sim_speed.py $(ARGS)
+
+tracking: $(VENV)/has-weather ## score the solar tracker; ARGS go to tools/track_score.py
+	$(BIN)/python tools/track_score.py $(ARGS)
 
 mutate: $(VENV)/has-mutate ## do the unit tests notice 200 small faults? ARGS go to tools/mutate.py
 	$(BIN)/python tools/mutate.py $(ARGS)

@@ -33,6 +33,12 @@ class Climb:
     @micropython.native
     def has_ended(self, vin_mv: int, power: int) -> bool:
         """Take one pass's means. True at the end of a round, when `centre_mv` has been moved."""
+        if self.passes >= _PASSES:
+            # The fit has a pass to itself, and so has what follows it, so that no pass is long.
+            self.passes += 1
+            if self.passes == _PASSES + 1:
+                self._move()
+            return self.passes > _PASSES + 1
         if not self.passes:
             self._first = max(power, 0)
             self._unit = (self._first + SMALL >> 12) + 1
@@ -47,13 +53,10 @@ class Climb:
         self._tv += t * v
         self._tp += t * p
         self.passes += 1
-        if self.passes % _TRIAL_PASSES:
-            return False
-        self._side = -self._side
-        self.mv = self.centre_mv + self._side * self.swing_mv
-        if self.passes == _PASSES:
-            self._move()
-        return self.passes == _PASSES
+        if self.passes % _TRIAL_PASSES == 0 and self.passes < _PASSES:
+            self._side = -self._side
+            self.mv = self.centre_mv + self._side * self.swing_mv
+        return False
 
     def _move(self) -> None:
         """Go half way to the peak. At a share x away from it, a silicon panel loses about 9 x^2."""
@@ -61,6 +64,7 @@ class Climb:
         tv = self._tv >> 3  # the sum of t^2 is 64 x 140, or 256 x 35
         spread = self._vv - self._v * self._v // _PASSES - tv * tv // 140
         gain = self._vp - self._v * self._p // _PASSES - tv * (self._tp >> 5) // 35
+        self._side = -self._side
         self.followed = spread > _LEAST_SPREAD
         if self.followed:
             sixteenths = max(-32, min(gain // (spread >> 4), 48))

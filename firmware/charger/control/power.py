@@ -21,4 +21,5 @@ class PanelPower:
     def of(self, readings: "Readings", last_vin_mv: int) -> int:
         vin_mv = readings.vin_mv
         stored = (vin_mv + last_vin_mv >> 7) * (vin_mv - last_vin_mv) // self._per_farad
-        return (readings.mean_ma * readings.vbat_mv + self._idle_ma * vin_mv >> 7) + stored
+        # The battery's highest voltage is used, since a short sample would beat with a pulsed load.
+        return (readings.mean_ma * readings.high_mv + self._idle_ma * vin_mv >> 7) + stored

@@ -65,6 +65,7 @@ class Regulator:
             mode = SOURCE if allowed.probe and self._probes or allowed.ma < self._min_ma else BUCK
         if readings.input_limited or self.supply.busy:
             mode = self.supply.allows(mode, readings, allowed.ma, dt_ms)
+            self.drive.floor_mv = self.tuning.weak_mv  # a tracker moves it
         if allowed.watch_mv or allowed.watch_ma or self._watching:
             self._watch(allowed)
         retune = self.tuning.is_due(allowed.hz, dt_ms)

@@ -25,6 +25,8 @@ class Sweep:
         """Take one pass's lowest input and its power, and move `mv` on. False at the end."""
         # One odd pass must not win, so each counts as no more than the one before it.
         power, self._before = min(power, self._before), power
+        if 16 * vin_mv < 11 * self._open_mv:
+            power -= power >> 5  # the stage loses less at the lower peak, which would flatter that
         if power > self.best:
             self.best, self.best_mv = power, vin_mv
         if 4 * vin_mv < 3 * self._open_mv:

@@ -9,8 +9,9 @@ so the limits on current and voltage hold whatever the tracker does, and take ov
 from micropython import const
 
 from charger.control.climb import Climb
-from charger.control.power import SMALL, PanelPower
+from charger.control.power import PanelPower
 from charger.control.rest import Rest
+from charger.control.schedule import Schedule
 from charger.control.sweep import Sweep
 from charger.tick import OFF, SOURCE
 
@@ -21,9 +22,6 @@ if TYPE_CHECKING:
     from charger.records import Drive
     from charger.spec.board import Board
 
-_SWEEP_MS = const(300_000)
-_SWEEP_IN_SHADE_MS = const(60_000)
-_SOONEST_SWEEP_MS = const(5000)
 _PAUSE_MS = const(2000)  # after a longer stop, the light may be quite different
 _HEADROOM_MV = const(320)  # over the battery; the chip sleeps at 200 mV
 _RESERVE_MV = const(4000)  # one pass of the probe source takes less off the input's capacitor
@@ -40,17 +38,17 @@ class Tracker:
         self._tuning, self._drive = tuning, drive
         self._floor_mv = tuning.floor_mv
         self._off_permille = round(1000 / board.limits["duty_max"]) - 1000
-        self._power = PanelPower(board)
+        self._power, self._schedule = PanelPower(board), Schedule()
         self._rest, self._sweep, self._climb = Rest(), Sweep(), Climb()
         self.resting, self._sweeping = False, True
-        self._open_mv = self._vin_mv = self._sent_mv = self._low_mv = self._lost = 0
-        self._off_ms = self._swept_ms = 0
-        self._most = self._most_mv = self._least = 0  # of the rounds' powers since the last sweep
+        self._open_mv = self._low_mv = 0  # the ends of the range
+        self._vin_mv = 0  # in the last pass
+        self._sent_mv = 0  # the trial's voltage, once the set point has reached it
+        self._off_ms = self._lost = 0
 
     def allows(self, mode: int, readings: "Readings", ma: int, dt_ms: int) -> int:
         """The mode for this pass: the one that is wanted, or OFF for a rest."""
-        if self._swept_ms < _SWEEP_MS:
-            self._swept_ms += dt_ms
+        self._schedule.wait(dt_ms)
         vin_mv, self.resting = readings.vin_mv, False
         if ma <= 1:  # that much only closes the path, for a test
             self._pause(dt_ms)
@@ -84,7 +82,6 @@ class Tracker:
             if self._rest.goes_on(vin_mv, probing and vin_mv < self._floor_mv + _RESERVE_MV, dt_ms):
                 return True
         if self._sweeping:
-            self._swept_ms = 0
             self._sweep.begin(self._open_mv, self._lowest_mv(readings))
             self._send_sweep()
         else:
@@ -109,9 +106,12 @@ class Tracker:
         if sweep.goes_on(readings.vin_low_mv, power, ma - readings.mean_ma):
             self._send_sweep()
             return
-        self._sweeping, self._most, self._least = False, 0, sweep.best
+        self._sweeping, old_mv = False, self._climb.centre_mv
+        self._schedule.swept(sweep.shaded)
         if _is_enough(readings, ma):
             self._give_way(readings, sweep.mv)
+        elif self._climb.followed and abs(sweep.best_mv - old_mv) < old_mv >> 4:
+            self._hold(readings, old_mv)  # it is the same peak, which the climb knows better
         else:
             self._hold(readings, sweep.best_mv)
 
@@ -121,6 +121,8 @@ class Tracker:
         mv = min(centre_mv, max(13 * self._open_mv >> 4, self._low_mv))
         if mv != self._climb.centre_mv or self._climb.passes or not self._sent_mv:
             self._hold(readings, mv)
+            # Only shade puts the peak higher than this.
+            self._schedule.note(self._power.of(readings, readings.vin_mv), 27 * self._open_mv >> 5)
 
     def _is_lost(self, readings: "Readings") -> bool:
         """The input is well under its set point. If it does not rise, the supply has changed."""
@@ -130,19 +132,10 @@ class Tracker:
     def _review(self, readings: "Readings") -> None:
         """After each round, go on from its new centre, and decide whether to sweep."""
         climb = self._climb
-        wanted_mv, power = climb.centre_mv, climb.power
+        wanted_mv = climb.centre_mv
         self._hold(readings, wanted_mv)
-        if power > self._most:
-            self._most, self._most_mv = power, wanted_mv
-        # A cloud lowers the power and the voltage together. Shade raises the voltage instead.
-        shade = 4 * (power + SMALL) < 3 * (self._most + SMALL)
-        shade = shade and wanted_mv > self._most_mv + (self._most_mv >> 5)
-        # At either end of its range, the climb cannot tell where more light has moved the peak.
-        self._least = min(self._least, power)
         stuck = wanted_mv != climb.centre_mv or not climb.followed
-        brighter = stuck and power > self._least + (self._least >> 3) + (SMALL >> 4)
-        due_ms = _SWEEP_IN_SHADE_MS if self._sweep.shaded else _SWEEP_MS
-        if self._swept_ms >= (_SOONEST_SWEEP_MS if shade or brighter else due_ms):
+        if self._schedule.is_due(climb.power, wanted_mv, stuck):
             self._search()
 
     def _hold(self, readings: "Readings", centre_mv: int) -> None:
@@ -156,20 +149,21 @@ class Tracker:
         """Move the set point towards the trial's in small steps, since each jolts the current."""
         climb, tuning = self._climb, self._tuning
         wanted_mv, mv, swing_mv = max(climb.mv, self._low_mv), tuning.floor_mv, climb.swing_mv
+        # Under top_mv the duty stops following the input, so that stays over both trials.
+        top_mv = wanted_top_mv = max(climb.centre_mv + swing_mv, wanted_mv)
         if abs(wanted_mv - mv) > 6 * swing_mv:
             # It is on its way back from a sweep, or down from where a limit has taken over.
             climb.begin(climb.centre_mv)
             mv = top_mv = min(wanted_mv, mv + 4 * swing_mv)
         else:
             mv += max(-swing_mv >> 1, min(wanted_mv - mv, swing_mv + 1 >> 1))
-            top_mv = max(climb.centre_mv + swing_mv, mv)
-        self._sent_mv = climb.mv if mv == wanted_mv else 0
-        self._drive.floor_mv = top_mv + _MARGIN_MV
-        tuning.hold_input(mv, top_mv + _MARGIN_MV)
+            top_mv = max(top_mv, mv, tuning.weak_mv - _MARGIN_MV - (swing_mv >> 2))
+        self._sent_mv = climb.mv if mv == wanted_mv and top_mv == wanted_top_mv else 0
+        tuning.hold_input(mv, top_mv + _MARGIN_MV, top_mv + _MARGIN_MV)
 
     def _send_sweep(self) -> None:
-        self._tuning.hold_input(self._sweep.mv, self._sweep.mv)
-        self._drive.floor_mv = self._sweep.mv + (self._open_mv >> 5) + _MARGIN_MV
+        mv = self._sweep.mv
+        self._tuning.hold_input(mv, mv, mv + (self._open_mv >> 5) + _MARGIN_MV)
 
     def _lowest_mv(self, readings: "Readings") -> int:
         """Stay clear of the highest duty, unless the supply has little more than that to give."""

@@ -53,18 +53,18 @@ class Tuning:
         floor_mv = chip.input_floor_mv or max(chip.lockout_mv, chip.vin_low_mv) + _INPUT_MARGIN_MV
         least_mv = round(1000 * self._board.limits["vin_min"]) - 300 + _INPUT_MARGIN_MV
         self.floor_mv = max(floor_mv, least_mv)
-        self.weak_mv = self.floor_mv + _INPUT_MARGIN_MV
+        self.weak_mv = self._top_mv = self.floor_mv + _INPUT_MARGIN_MV
         words[tick.WATCH_TICKS] = chip.quick_delay_us * tick.HZ // 1_000_000
 
-    def hold_input(self, mv: int, weak_mv: int) -> None:
-        """Move the input's set point now. Under `weak_mv`, the duty stops following the input."""
-        vin, self.floor_mv = self._sensors.vin, mv
+    def hold_input(self, mv: int, top_mv: int, weak_mv: int) -> None:
+        """Move the input's set point now. Under `top_mv`, the duty stops following the input."""
+        vin, self.floor_mv, self.weak_mv = self._sensors.vin, mv, weak_mv
         words[tick.VIN_SET] = vin.fine_for(mv)
-        if weak_mv != self.weak_mv:
-            self.weak_mv = weak_mv
-            if weak_mv > self._raised_mv or not self._sensors.monitor.clamped_ms:
-                self._raised_mv = weak_mv
-                words[tick.VIN_FLOOR] = max(1, vin.fine_for(weak_mv) >> 3)
+        if top_mv != self._top_mv:
+            self._top_mv = top_mv
+            if top_mv > self._raised_mv or not self._sensors.monitor.clamped_ms:
+                self._raised_mv = top_mv
+                words[tick.VIN_FLOOR] = max(1, vin.fine_for(top_mv) >> 3)
 
     def is_due(self, hz: int, dt_ms: int) -> bool:
         """Whether to restart the stage at a new frequency, once it has been asked for a while.
@@ -165,7 +165,7 @@ class Tuning:
     def _refresh_input(self, readings: "Readings") -> None:
         vin = self._sensors.vin
         words[tick.VIN_SET] = vin.fine_for(self.floor_mv)
-        floor_mv = self.weak_mv
+        floor_mv = self._top_mv
         self._mean_ma += (max(readings.mean_ma, 0) - self._mean_ma) >> 2
         if self._sensors.monitor.clamped_ms:
             # At full duty a weak supply settles just over the battery. Feed-forward would make L

@@ -206,7 +206,11 @@ class AmplifierTest(Test):
             self._starved, self._dry_ms = limits.tracking and readings.mean_ma < 4 * SMALL_MA, 0
         elif readings.input_limited:
             self._dry_ms += now.dt_ms
-            return not self._starved or (self._dry_ms if limits.tracking else since_ms) >= _AGAIN_MS
+            if not limits.tracking:
+                return not self._starved or since_ms >= _AGAIN_MS
+            # Twilight lasts long, and each test takes a little from the battery.
+            again_ms = _AGAIN_MS if limits.amplifier_matters else _ROUTINE_MS
+            return not self._starved or self._dry_ms >= again_ms
         if readings.lagging and since_ms >= _AGAIN_MS:
             return True
         return limits.amplifier_matters and self._is_routine_due(now)

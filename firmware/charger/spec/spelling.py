@@ -13,6 +13,8 @@ def unknown_key(shown: str, key: str, table_name: str, allowed: "Collection[str]
     message = f"unknown key {shown}; nearest: {prefix}{nearest(key.lower(), allowed)}"
     if len(allowed) <= 16:
         message += f" (known: {', '.join(sorted(allowed))})"
+    if prefix + key == "parts.input_volts":
+        message += '. Only generic can track a panel or take that key: set chip = "generic"'
     return message
 
 

@@ -23,6 +23,7 @@ _TICKS_PER_CHARGE_DISCONTINUOUS = 1_000_000
 # A slow voltage loop rings with the battery's surface charge, and a sudden rise in the pace would
 # pump that up. So there the pace rises by no more than this in a thousand ticks.
 _GENTLE_RISE = 1.04
+_TESTED_A = 0.022  # under this, the firmware tests its amplifier every few seconds
 _TRIAL_SHARE = 0.06  # a tracker's trial moves the input by less than this, with its overshoot
 
 
@@ -55,7 +56,7 @@ class Pacer:
         self.wandering = False  # the input's voltage is being moved to and fro
         self._wander_v = 0.0
         self._emf = self._vbat_v = self._vin_v = 0.0  # in the last stride
-        self._mean_a = self._mean_v = self._most_a = 0.0
+        self._mean_a = self._mean_v = self._most_a = self._usual_a = 0.0
         self._emf_v_per_us = self._usual_pace_us = 0.0
         self._duty_drift = _Drift(200, 1000)
         self._vbat_drift, self._vin_drift = _Drift(1, 3000), _Drift(1, 1000)
@@ -104,13 +105,19 @@ class Pacer:
         self._vbat_drift.restart(self._burst.vbat_v)
         self._vin_drift.restart(self._burst.vin_v)
 
+    def _tracked(self) -> bool:
+        """Whether a tracker may be at work. A current that is smaller is left to the leaps."""
+        panel = self._plant.buck.panel is not None
+        return self.wandering and panel and self._usual_a > max(self.small_a, _TESTED_A)
+
     def _watch_for_a_step(self) -> None:
         amps, vbat_v, vin_v = self._burst.ibat_a, self._burst.vbat_v, self._burst.vin_v
+        self._usual_a += (amps - self._usual_a) / 32
         vin_share = 0.03
         if self._plant.buck.panel and vbat_v > 1:
             # Moving a panel's voltage jolts the current for a moment, but not the panel's power.
             amps = self._burst.supply_w / vbat_v
-            vin_share = _TRIAL_SHARE if self.wandering else vin_share
+            vin_share = _TRIAL_SHARE if self._tracked() else vin_share
         self.stepped = (
             abs(amps - self._mean_a) > 0.04 * abs(amps) + self.small_a
             or abs(vbat_v - self._mean_v) > 0.003 * abs(vbat_v) + 0.002
@@ -129,7 +136,7 @@ class Pacer:
         if state not in HOLDING_STATES:
             self._vbat_drift.restart(burst.vbat_v)
         vin_share = 0.02 if burst.ibat_a > self.small_a else 0.002
-        if self.wandering and self._plant.buck.panel is not None:
+        if self._tracked():
             # A tracker's trials move both for ever. Each stride then has a whole pass of ticks.
             self._duty_drift.restart(burst.duty)
             vin_share = _TRIAL_SHARE
