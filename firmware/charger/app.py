@@ -18,7 +18,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_TIDY_BYTES = const(16_384)  # of garbage between two collections, while the parts are built
+_TIDY_BYTES = const(20_480)  # of garbage between two collections, while the parts are built
 _CONSOLE_SLICE_US = const(1500)
 _BOOT_ONLY = (
     "charger.spec.board_rules",

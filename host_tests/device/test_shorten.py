@@ -2,6 +2,8 @@
 
 import re
 import shutil
+from difflib import SequenceMatcher
+from pathlib import Path
 
 import pytest
 
@@ -66,12 +68,20 @@ def test_a_chip_keeps_its_names_for_a_file_that_builds_on_it():
     assert "def _set_thermistor" in bundle.modules()["charger/chips/tp4056.py"]
 
 
+def test_the_tick_compiles_to_the_same_machine_code(tmp_path):
+    (short := tmp_path / "tick.py").write_text(bundle.modules()["charger/tick.py"], "utf-8")
+    long = paths.FIRMWARE / "charger/tick.py"
+    code = [bundle.compile_file(file, Path("tick.mpy"), "-O3") for file in (long, short)]
+    same = SequenceMatcher(None, *code, autojunk=False).find_longest_match().size
+    assert same > 0.75 * len(code[1]) and len(code[1]) < len(code[0])
+
+
 @pytest.mark.parametrize("settings", [NODE, PROTECTED])
 def test_the_shortened_firmware_says_the_same_to_the_byte(simulate, tmp_path, settings):
     root = shutil.copytree(paths.FIRMWARE, tmp_path / "firmware")
     for path, text in bundle.modules().items():
         if path != "charger/tick.py":  # another tick would have to be compiled
-            (root / path).write_text(text, "utf-8")
+            (root / path).write_text("const = lambda value: value\n" + text, "utf-8")
     said = []
     for firmware in (paths.FIRMWARE, root):
         sim, output = simulate(settings, firmware_root=firmware), bytearray()

@@ -18,6 +18,9 @@ parts = {{ r_cs = "60m" }}
 battery = {{ chemistry = "li-ion", cells = 1, capacity_ah = 5, name = '{NAME}' }}
 sim = {{ cell = {{ soc = 0.5 }} }}
 """
+SOLAR = PLAIN.replace("HM4053", "CN3791").replace(
+    '"60m"', '"60m", r_mppt_top = "100k", r_mppt_bottom = "20k"'
+)
 NODE = """
 chip = "generic"
 board = "buck30"
@@ -64,7 +67,7 @@ def gaps_ms(probes, since_us):
     return sorted((b - a) / 1000 for a, b in pairwise(probes.passes_us) if b > since_us)
 
 
-@pytest.mark.parametrize("settings", [PLAIN, NODE], ids=["plain", "node"])
+@pytest.mark.parametrize("settings", [SOLAR, NODE], ids=["plain", "node"])
 def test_a_full_history_is_printed_and_written_during_a_charge(
     emulate, full, monkeypatch, settings
 ):

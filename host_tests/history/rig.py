@@ -50,7 +50,7 @@ class Scripted:
         self.display = SimpleNamespace(code=(0, 0))
         self.hardware = SimpleNamespace(panel=SimpleNamespace(red=lamp))
         self.regulator = SimpleNamespace(drive=SimpleNamespace(ma=0))
-        self.output = None
+        self.output = self.cycle = None
         self.history = load("charger.history.files").restore(self, warm)
         self.schedule = load("charger.history.schedule").Schedule(self, self.history)
 

@@ -9,6 +9,9 @@ from picocharger import BadInput
 from picocharger.settings import config
 
 SMALL = {"cell.model": "li-ion", "cell.soc": 0.8, "battery.capacity_ah": 0.2, "parts.r_cs": "0.6"}
+# A chip that is set up for a panel, on a supply that never fades.
+SOLAR = {"parts.r_cs": "60m", "parts.r_mppt_top": "100k", "parts.r_mppt_bottom": "20k"}
+SOLAR["supply.volts"] = 12
 FLOATING = """
 chip = "generic"
 parts = { amps = 2 }
@@ -19,7 +22,7 @@ sim = { supply = { volts = 20 }, cell = { soc = 1 }, load = { amps = 0.3 } }
 NODE = """
 chip = "generic"
 board = "buck30"
-parts = { amps = 2 }
+parts = { amps = 2, input_volts = 17 }
 battery = { chemistry = "lifepo4", cells = 4, capacity_ah = 10 }
 sim = { supply = { volts = 20 }, cell = { soc = 0.5 }, load = { on = "output", amps = 0.5 } }
 """
@@ -85,10 +88,10 @@ def test_a_charge_is_recorded_and_outlasts_the_power_and_the_next_battery_counts
     assert charge["min_c"] == pytest.approx(25, abs=0.5)
 
 
-def test_a_write_in_mid_charge_shows_in_no_state_light_or_count():
+def test_a_write_in_a_solar_charge_shows_in_no_state_light_or_count():
     found = []
     for history in (True, False):
-        sim = charging("HM4053", {"history": history})
+        sim = charging("CN3791", SOLAR | {"history": history})
         written = writes(sim)
         sim.run(1900)
         status = sim.command("status")
@@ -99,11 +102,16 @@ def test_a_write_in_mid_charge_shows_in_no_state_light_or_count():
     assert "set history true" in sim.command("history")["error"]
 
 
-def test_a_chip_whose_timer_runs_is_not_interrupted():
-    sim = charging("HB6292")
+@pytest.mark.parametrize("chip, writes_late", [("HM4053", True), ("HB6292", False)])
+def test_a_charge_from_the_mains_runs_unbroken_until_a_day_is_overdue(chip, writes_late):
+    sim = charging(chip, {"battery.capacity_ah": 50})
     written = writes(sim)
-    sim.run(3700)
+    sim.run(5.9 * 3600)
     assert not written
+    if writes_late:
+        sim.command(f"time {1_798_761_600 - 5}")
+    sim.run(900)
+    assert bool(written) == writes_late and states(sim)[-1] == "cc"
 
 
 @pytest.mark.parametrize("battery", ["good", "none"])
@@ -114,13 +122,14 @@ def test_a_load_that_the_supply_carries_is_never_dropped(simulate, battery):
     sim.set({"cell.connected": battery == "good"})
     sim.run(60)
     written, count = writes(sim), len(sim.transitions)
-    low_v, high_v = extremes(sim, 3700, lambda: sim.plant.vbat_v)
+    sim.command(f"time {1_798_761_600 - 5}")  # so that a day ends
+    low_v, high_v = extremes(sim, 60, lambda: sim.plant.vbat_v)
     assert bool(written) == (battery == "good") and len(sim.transitions) == count
     assert 12.6 < low_v and high_v < 14.1
 
 
 def test_a_flat_battery_is_not_left_with_the_load():
-    sim = charging("HM4053", {"cell.volts": 3.2, "cell.ohms": 0.4, "guard.load_amps": 1.6})
+    sim = charging("CN3791", SOLAR | {"cell.volts": 3.2, "cell.ohms": 0.4, "guard.load_amps": 1.6})
     sim.set({"load.amps": 1.6})
     sim.run(1)
     written = writes(sim)
@@ -218,7 +227,7 @@ def test_a_spoilt_history_does_not_stop_the_charge(files):
         sim.pico.flash.files.update(files)
         sim.pico.flash.folders.update(["history"] if len(files) > 1 else [])
 
-    sim = charging("HM4053", prepare=spoil)
+    sim = charging("CN3791", SOLAR, prepare=spoil)
     sim.run(1900)
     assert states(sim) == ["cc"] and sim.command("history")["charges"][0]["ah"] > 1
 

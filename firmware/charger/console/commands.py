@@ -1,4 +1,4 @@
-"""What each console command does. To add one, write a handler and give it a row in TABLE.
+"""What each console command does. To add one, give its handler a row in TABLE and in SUMMARIES.
 
 A handler takes the console and the rest of the line. It returns the members of its reply, or an
 iterator over the reply's JSON text where that is long; it refuses by raising Invalid. No pass runs
@@ -18,7 +18,7 @@ from charger.spec.units import Invalid
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
+    from collections.abc import Iterator
     from typing import Any, Protocol
 
     from charger.assembly import Charger
@@ -55,7 +55,10 @@ def _settings(console: "Console") -> "Settings":
 
 
 def _help(console: "Console", rest: str) -> "Reply":
-    return {"commands": {(name + " " + row[1]).strip(): row[2] for name, row in TABLE.items()}}
+    summaries, listed = borrow("charger.console.summaries").SUMMARIES, {}
+    for name, row in TABLE.items():
+        listed[(name + " " + row[1]).strip()] = summaries.get(name, row[-1])
+    return {"commands": listed}
 
 
 def _status(console: "Console", rest: str) -> "Reply":
@@ -218,27 +221,27 @@ def _cal(console: "Console", rest: str) -> "Reply":
     return {"calibration": charger.calibration}
 
 
-# name: (handler, arguments, summary)
-TABLE: "dict[str, tuple[Callable[[Console, str], Reply], str, str]]" = {
-    "help": (_help, "", "this list"),
-    "status": (_status, "", "state, readings and timers"),
-    "start": (_start, "", "allow charging"),
-    "stop": (_stop, "", "stop charging until `start` or a reset"),
-    "clear": (_clear, "", "release a latch; after `stop`, reset timers and counts"),
-    "output": (_output, "on|off", "switch the load"),
-    "get": (_get, "[KEY]", "show the settings, or one"),
-    "set": (_set, "KEY VALUE", "change a setting now; KEY=VALUE KEY=VALUE changes several as one"),
-    "save": (_save, "", "store the settings"),
-    "events": (_events, "", "the last events"),
-    "battery": (_battery, "", "the present battery's charge"),
-    "history": (_history, "", "the last days and charges"),
-    "time": (_time, "UNIX_S [OFFSET_MIN]", "date the history"),
-    "rate": (_rate, "HZ", "telemetry lines a second, 0 to 20"),
-    "echo": (_echo, "on|off", "show what is typed"),
-    "selftest": (_selftest, "", "check a new board, with nothing on its output"),
-    "version": (_version, "", "MicroPython's, and a checksum of the firmware"),
-    "ping": (_ping, "[TOKEN]", "answer with the token"),
-    "cal": (_cal, "[raw | set NAME GAIN OFFSET ... | reset | save]", "calibration"),
+# name: (handler, arguments). A row that another program adds may have its summary as a third.
+TABLE: "dict[str, tuple[Any, ...]]" = {
+    "help": (_help, ""),
+    "status": (_status, ""),
+    "start": (_start, ""),
+    "stop": (_stop, ""),
+    "clear": (_clear, ""),
+    "output": (_output, "on|off"),
+    "get": (_get, "[KEY]"),
+    "set": (_set, "KEY VALUE"),
+    "save": (_save, ""),
+    "events": (_events, ""),
+    "battery": (_battery, ""),
+    "history": (_history, ""),
+    "time": (_time, "UNIX_S [OFFSET_MIN]"),
+    "rate": (_rate, "HZ"),
+    "echo": (_echo, "on|off"),
+    "selftest": (_selftest, ""),
+    "version": (_version, ""),
+    "ping": (_ping, "[TOKEN]"),
+    "cal": (_cal, "[raw | set NAME GAIN OFFSET ... | reset | save]"),
 }
 
 
@@ -251,7 +254,7 @@ def run(console: "Console", line: str) -> "Reply | None":
     rest = words[1].strip() if len(words) > 1 else ""
     if name not in TABLE:
         return refusal("unknown command `%s`; `help` lists them" % name[:24])
-    handler, arguments, _ = TABLE[name]
+    handler, arguments = TABLE[name][:2]
     try:
         if rest and not arguments:
             raise Invalid("%s takes no argument; nothing was done" % name)

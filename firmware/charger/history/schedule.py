@@ -8,7 +8,7 @@ import gc
 
 from micropython import const
 
-from charger.diagnosis.handover import Handover
+from charger import borrow
 from charger.hal import clock
 from charger.readings import WEAK
 from charger.report.account import SETTLED_S
@@ -18,6 +18,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from charger.diagnosis.handover import Handover
     from charger.history import History
     from charger.report.watched import Charger
 
@@ -96,9 +97,10 @@ class Schedule:
             return
         probing = state in ("fault", "absent") and charger.guard.allowance.probe
         if ma > 0 and not probing:
-            if state != "absent" and not self._is_timed():
-                self._handover = Handover(charger.readings)
+            if state != "absent" and self._may_interrupt(state):
+                self._handover = borrow("charger.diagnosis.handover").Handover(charger.readings)
                 charger.diagnosis.run(self._handover)
+            self._due = state == "absent"  # otherwise the next second is soon enough to look again
             return
         self._idle_ms = idle_ms + ms
         # With no battery, the capacitor may be all that a load has, unless the chip probes it.
@@ -116,14 +118,19 @@ class Schedule:
         awkward = state == "cv" or WEAK < blink_ms < _SLOW_BLINK_MS and blink_ms != GUARD[0]
         return awkward and self._seconds - history.stored_s < _OVERDUE_S
 
-    def _is_timed(self) -> bool:
-        """A chip's timer shows as the moment at which the current stops, so no write may stop it.
-
-        Dusk does not wait for that, and neither does a whole day that has yet to be stored.
-        """
-        charger = self._charger
-        timed = charger.cycle and charger.cycle.charging and charger.program.wish.timer_ms
-        return bool(timed) and not (self._fading_ms == _FADING_MS or self._history.waiting[0])
+    def _may_interrupt(self, state: str) -> bool:
+        """A charge from a steady supply runs unbroken, unless a finished record is overdue."""
+        charger, history = self._charger, self._history
+        if self._fading_ms == _FADING_MS or not charger.cycle:
+            return True
+        overdue = self._seconds - history.stored_s >= _OVERDUE_S
+        panel = charger.cycle.chip.tracks or charger.cycle.chip.input_floor_mv > 0
+        if state == "float":
+            return overdue or history.urgent or panel
+        if charger.program.wish.timer_ms:
+            # A chip's timer shows as the moment at which its current stops.
+            return overdue and bool(history.waiting[0]) and history.urgent
+        return overdue and history.urgent or panel
 
     def _write(self) -> None:
         self.close()

@@ -20,7 +20,8 @@ MPY = (6, 3)  # the version of the .mpy files that both of them load
 PACKAGE = "charger"
 SCRIPTS = ("boot.py", "main.py")  # MicroPython looks for these two as source only
 _SMALL = "-O3"  # line numbers and assertions would take 5 kB of the heap
-_ONBOARD = Path(__file__).parents[1] / "silicon" / "onboard"  # `bench` runs these on a Pico
+# `bench` runs code from these on a Pico, beside the firmware.
+_ONBOARD = ("silicon/onboard/rig.py", "emulator/baseline.py")
 
 
 def later_warning(version: tuple[int, ...]) -> str | None:
@@ -68,8 +69,9 @@ def modules() -> dict[str, str]:
     sources = {
         file.relative_to(paths.FIRMWARE).as_posix(): file.read_text("utf-8") for file in files
     }
+    package = Path(__file__).parents[1]
     try:
-        return shorten(sources, [file.read_text("utf-8") for file in _ONBOARD.glob("*.py")])
+        return shorten(sources, [(package / name).read_text("utf-8") for name in _ONBOARD])
     except SyntaxError:
         return sources  # mpy-cross names the file and the line
 
