@@ -295,6 +295,7 @@ class Charger:
             top_mv = chip.regulation_mv + chip.top_mv
             rule_figures.of_latch(limits, settings.board, settings.latch_setting(), top_mv)
         limits.tracking = chip.tracks
+        limits.float_mv = limits.float_mv or chip.float_mv  # lithium has one only if it is given
         if self.cycle:
             self.cycle.use(chip)
         else:

@@ -156,3 +156,41 @@ def test_a_file_without_jeita_keeps_its_whole_current_and_voltage(temp_c):
     sim.run(1)
     status = sim.command("status")
     assert (status["set_a"], status["set_v"]) == (2, 4.2)
+
+
+@pytest.mark.parametrize("load", [0.15, 0.25, 0.5])
+def test_a_small_load_does_not_make_a_blocked_pack_pass_for_a_full_one(load):
+    sim = keep("li-ion", declared=load, battery=REAL_SIZE, cell_soc=0.84, load_amps=load)
+    sim.run(30)
+    sim.set({"cell.blocks": "charge"})
+    assert not sim.run(300, lambda: sim.state == "done")
+    assert named(sim) == ("cv", "battery_blocks")
+    sim.set({"cell.blocks": "none"})
+    assert sim.run(3, lambda: sim.plant.ibat_a > 1 and not sim.reason)
+
+
+def test_a_leak_is_not_forgiven_each_time_that_warmth_lowers_the_voltage():
+    spells = [
+        {"at": 1500, "every": 3600, "set": {"cell.temp_c": 42}},
+        {"at": 1800, "every": 3600, "set": {"cell.temp_c": 25}},
+    ]
+    sim = keep("li-ion", {"warm_c": 40}, cell_soc=0.97, load_ohms=8, event=spells)
+    # 1.3 times the capacity, at the 0.5 A of the leak.
+    assert until(sim, 2 * 3600, "fault", "capacity_exceeded") < 1.1 * 1.3 * 0.6 / 0.5 * 3600
+
+
+def test_a_sulphated_battery_that_takes_a_full_ones_place_in_a_dip_is_doubted():
+    sim = keep("lead-acid", battery={"capacity_ah": 7}, cell_soc=1.0)
+    until(sim, 120, "float")
+    sim.set({"cell.soc": 0.05, "cell.sulphation": 0.98, "cell.connected": False, "supply.volts": 0})
+    sim.run(6)
+    sim.set({"cell.connected": True, "supply.volts": 20})
+    until(sim, 60, "cv", "high_resistance")
+    sim.run(5)
+    assert sim.plant.vbat_v == approx(14.4, rel=0.005)
+
+
+def test_warm_lifepo4_still_fills_at_a_gentle_voltage():
+    sim = keep("lifepo4", {"volts_per_cell": 3.4, "warm_c": 40}, cell_soc=0.6, cell_temp_c=42)
+    until(sim, 2000, "done")
+    assert sim.plant.cell.soc > 0.8

@@ -7,6 +7,7 @@ from host_tests.chips.keeping import keep, shown_since, table
 from pytest import approx
 
 from picocharger.settings import config
+from picocharger.sim.simulation import Simulation
 
 FLAT = {"li-ion": 0.0, "lifepo4": -0.003, "lead-acid": -0.012}
 SMALL = {"capacity_ah": 0.3, "max_amps": 3}
@@ -139,3 +140,25 @@ def test_check_says_how_a_load_misleads_an_imitated_chip(chip, load, drains, nev
 def test_check_warns_of_settings_that_wear_the_battery(parts, declared, words):
     assert warned(table("lifepo4", parts, declared), words)
     assert not warned(table("lifepo4", {"float_volts_per_cell": 3.375, "cool_c": 10}, 0.5), words)
+
+
+@pytest.mark.parametrize("ohms", [0.08, 0.2])
+def test_a_slow_taper_through_long_leads_does_not_pass_for_a_declared_load(ohms):
+    sim = keep("li-ion", declared=1, battery={"capacity_ah": 6}, cell_soc=0.65, leads_ohms=ohms)
+    assert sim.run(4 * 3600, lambda: sim.state in ("done", "float"))
+    assert sim.plant.cell.soc > 0.9 and not sim.reason
+
+
+def test_time_in_lithiums_float_does_not_count_towards_the_backstop():
+    parts = {"float_volts_per_cell": 3.375}
+    settings = table("lifepo4", parts, cell_soc=0.97, load_amps=0.06)
+    sim = Simulation(config.parse(settings | {"guard": {"backstop": 1000}}))
+    sim.run(4000)
+    assert named(sim) == ("float", "") and sim.plant.ibat_a > 0.04
+
+
+def test_a_cool_flat_cell_is_lifted_under_its_load_too():
+    parts = {"amps": 1.5, "cool_c": 10, "cool_amps": 0.1}
+    sim = keep("li-ion", parts, 0.5, SMALL, cell_soc=0.005, load_amps=0.5, cell_temp_c=5)
+    sim.run(40)
+    assert 0 < mean_amps(sim, 20) < 0.105

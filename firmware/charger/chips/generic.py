@@ -21,6 +21,7 @@ _LITHIUM = {
 }
 _LEAD_RISE = 0.2
 _PLATEAU = (3.2, 3.35)  # LiFePO4 gives nearly all its charge between these voltages
+_LIFEPO4_FULL = 3.4  # a lower voltage leaves it far from full
 _JEITA = ("cool_c", "cool_amps", "warm_c", "warm_volts_per_cell")
 _ABSORPTION_MS = const(2 * 3_600_000)
 _TAPER_MS = const(3 * 3_600_000)
@@ -92,7 +93,7 @@ class Generic(CaringChip):
         self._set_restart(parts, precharge + 0.1, highest, min(self._restart(volts), highest))
         self._set_end(parts, self.charge_ma / 10)
         self._set_lift(rise, battery)
-        self.taper_ms, self.judge_ms = _TAPER_MS, 200
+        self.taper_ms = _TAPER_MS
         self._set_jeita(parts, battery, precharge + 0.15, volts)
 
     def _restart(self, volts: float) -> float:
@@ -116,10 +117,12 @@ class Generic(CaringChip):
             self.cool_ma = parts.milli("cool_amps", "A", 0.001, amps, amps / 2)
         if "warm_c" in parts.given:
             self._warm_dc = round(10 * parts.number("warm_c", "C", coldest, hottest))
-            warm = parts.number("warm_volts_per_cell", "V", low, volts, max(volts - 0.1, low))
+            least = _LIFEPO4_FULL if self.chemistry == "lifepo4" else low
+            usual = min(volts, max(volts - 0.1, least))
+            warm = parts.number("warm_volts_per_cell", "V", low, volts, usual)
             self._warm_mv = self._pack_mv(warm)
             over_mv = self.restart_mv - self._pack_mv(self._restart(warm))
-            self._warm_drop_mv = max(over_mv, self.float_mv - self._warm_mv + 50 * self.cells, 0)
+            self._warm_drop_mv = max(over_mv, self.float_mv - self._warm_mv, 0)
 
     def _set_lead_acid(self, parts: "Table", battery: "Battery") -> None:
         volts = parts.number("volts_per_cell", "V", 2.2, 2.7, 2.4)
@@ -132,7 +135,7 @@ class Generic(CaringChip):
         # An old battery, or one with a load on it, never tapers to the end current.
         self.taper_ma, self.taper_ms = self.charge_ma, _ABSORPTION_MS
         self._set_lift(_LEAD_RISE, battery)
-        self.low_mv, self.judge_ms = self._pack_mv(2.2), self.window_ms // 2
+        self.low_mv = self._pack_mv(2.2)
         mv_per_c = parts.number("mv_per_c", "", -10, 0, -3)
         if battery.ntc != "none":
             self._uv_per_dc = round(100 * mv_per_c * self.cells)
@@ -155,10 +158,12 @@ class Generic(CaringChip):
     def full_mv(self, charge_mv: int, ma: int) -> int:
         if self.chemistry != "lead-acid":
             return super().full_mv(charge_mv, ma)
-        # Its surface charge keeps it near the charge voltage, unless a heavy load takes that away.
+        # A full cell's surface charge keeps it within 120 mV of the charge voltage, less 2 V for
+        # each C of load. With that gone it rests over 2.1 V, and sags by 0.7 V for each C.
         milli_c = 1000 * ma // self._capacity_mah
-        cell_mv = max(charge_mv // self.cells - 120 - 2 * milli_c, 2100 - 7 * milli_c // 10, 1900)
-        return self.cells * cell_mv
+        surface_mv = charge_mv // self.cells - 120 - 2 * milli_c
+        resting_mv = max(2100 - 7 * milli_c // 10, 1900)
+        return min(self.cells * max(surface_mv, resting_mv), charge_mv - 50 * self.cells)
 
     def current_ma(self, readings: "Readings", phase_ma: int) -> int:
         """A cool lithium cell takes up charge slowly, and plates metal if it is given more."""

@@ -122,8 +122,7 @@ class Counts:
         readings, limits = now.readings, now.limits
         if not readings.near_voltage:
             return not (readings.input_limited or now.last.limit in _SLOW)
-        # A cold lead-acid battery floats higher, by 3 mV a cell for each degree.
-        cold_mv = max(250 - readings.battery_dc, 0) * limits.cells * 3 // 10
+        cold_mv = max(250 - readings.battery_dc, 0) * limits.float_mv_per_c // 10
         return not limits.float_mv or now.last.mv > limits.float_mv + cold_mv
 
     def _is_full(self, now: "Evidence", ms: int) -> bool:

@@ -61,6 +61,7 @@ class Limits:
     max_mas: int
     backstop_ms: int
     float_mv: int
+    float_mv_per_c: int
     full_ma: int
     full_ms: int
     outage_ma: int

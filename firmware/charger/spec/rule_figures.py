@@ -33,6 +33,7 @@ def of_counts(into: "Any", board: "Board", battery: "Battery", charge_ma: int) -
     into.max_mas = round(3.6e6 * battery.max_ah)
     into.backstop_ms = battery.backstop_ms(charge_ma)
     into.float_mv = _FLOAT_CELL_MV * battery.cells if lead else 0
+    into.float_mv_per_c = 3 * battery.cells if lead else 0  # cold lead-acid floats higher
     # A full battery takes 0.02C at most, beside the reading's own error. It has to show that
     # for three minutes, or for a 30th of the time that the charge needs to fill it.
     into.full_ma = round(20 * battery.capacity_ah + 2 * board.limits["amps_max"])
