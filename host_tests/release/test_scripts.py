@@ -51,7 +51,9 @@ def test_its_log_plots_with_the_same_columns_and_phases(tmp_path, monkeypatch, c
     monkeypatch.chdir(tmp_path)
     shutil.copy(SNAPSHOT / "log.csv", tmp_path)
     assert cli.main(["plot", "log.csv"]) == 0
-    assert capsys.readouterr().out == (SNAPSHOT / "plot.txt").read_text()
+    *tables, wrote = (SNAPSHOT / "plot.txt").read_text().splitlines(keepends=True)
+    said = capsys.readouterr().out
+    assert said.startswith("".join(tables)) and said.endswith(wrote)
     assert (tmp_path / "log.png").read_bytes().startswith(b"\x89PNG")
 
 

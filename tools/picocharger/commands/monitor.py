@@ -13,8 +13,7 @@ from rich.live import Live
 from picocharger.commands import outputs
 from picocharger.device import keyboard, link, ports, views
 from picocharger.device.watch import Watch
-from picocharger.errors import BadInput
-from picocharger.logs.logfile import COLUMNS, LogWriter
+from picocharger.logs.logfile import LogWriter, check_to_add
 from picocharger.settings.values import as_bad_input, units
 from picocharger.signals import hangup_as_ctrl_c
 
@@ -42,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
             duration_s = units.number("--duration", args.duration, "s", 0.1, 365 * 86400)
     if args.csv:
         outputs.check("--csv", args.csv)
-        _check_log(args.csv)
+        check_to_add(args.csv)
     terminal = Console()
     live = sys.stdout.isatty() and not (args.plain or terminal.is_dumb_terminal)
     rate_hz = min(_MAX_HZ, max(1 / every_s, 1.0))
@@ -100,18 +99,3 @@ def _show(watch: Watch, screen: views.Screen, terminal: Console, end_s: float) -
             if now_s - drawn_s >= 0.5 / _SCREEN_HZ:
                 display.refresh()
                 drawn_s = now_s
-
-
-def _check_log(path: Path) -> None:
-    """A log of a real charge cannot be made again, so a file is added to, never replaced."""
-    try:
-        if not path.is_file() or not path.stat().st_size:
-            return
-        with open(path, "rb") as file:
-            header = file.readline(1000).strip()
-            file.seek(-1, 2)
-            whole = file.read(1) == b"\n"
-    except OSError as error:
-        raise BadInput(f"cannot read {path}: {error.strerror}") from None
-    if header != ",".join(COLUMNS).encode() or not whole:
-        raise BadInput(f"{path} exists and is not a whole log to add to: give --csv another name")

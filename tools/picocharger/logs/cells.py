@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 from picocharger.logs.columns import QUANTITIES, Column, plain, unit_of
 
-BLANKS = ("", "nan", "null", "none", "na", "n/a", "#n/a", "-", "--")
+BLANKS = ("", "nan", "null", "none", "na", "n/a", "#n/a", "-", "--", "unknown", "unavailable")
 # Far past anything a board can do: these catch a decimal mark that a spreadsheet dropped.
 LIMITS = {"time_s": 1e10, "vin_v": 500, "vbat_v": 500, "ibat_a": 500, "temp_c": 1000, "duty": 1}
 LIMITS |= {"soc": 1000, "charge_ah": 1e6, "supply_w": 50_000, "available_w": 50_000}
@@ -41,6 +41,10 @@ class Doubt(ValueError):
 
 def is_number(text: str) -> bool:
     return bool(_NUMBER.fullmatch(text.replace(",", ".")))
+
+
+def starts_a_number(text: str) -> bool:
+    return bool(re.match(r"[-+.\u2212]?\d", text))
 
 
 class Numbers:
@@ -130,6 +134,10 @@ class Times:
         """Whether more than one of numbers, clock times and dates were read. Each has its zero."""
         zeros = self._zeros
         return ("number" in zeros) + ("clock" in zeros) + ("dmy" in zeros or "mdy" in zeros) > 1
+
+    def keep_zero(self) -> None:
+        """Take clock times for the time since a test began, and not from the first row."""
+        self._zeros["clock"] = 0.0
 
     def seconds(self, cell: str) -> float:
         if ":" not in cell:

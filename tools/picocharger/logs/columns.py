@@ -4,7 +4,10 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
+
+from picocharger.logs import bdf
 
 _BATTERY = r"(cell|battery|batt?|pack|terminal|measured|main|avg)"
 
@@ -76,6 +79,8 @@ QUANTITIES = {
 NEEDED = ("time_s", "vbat_v", "ibat_a")
 EXTRAS = ("soc", "charge_ah", "supply_w", "available_w")  # what `sim --columns all` adds
 NO_COLUMN = "none"
+SIGNS = ("logged", "reversed", "discharge", "voltage")
+_FROM_BDF = {label: name for name, label in bdf.LABELS.items()}
 
 
 @dataclass
@@ -85,6 +90,21 @@ class Choices:
     headings: dict[str, list[str]] = field(default_factory=dict)  # or numbers, counted from 1
     units: dict[str, str] = field(default_factory=dict)  # for columns that state no known unit
     decimal_mark: str = ""
+    sign: str = ""  # one of SIGNS
+    mode: str = ""  # the heading or number of the column that tells a discharge from a charge
+    discharge_modes: list[str] = field(default_factory=list)  # its own words for a discharge
+    sheet: str = ""
+    channel: str = ""  # the first cell of the wanted rows, in a stream with no header
+    overlay: bool = False  # "no current" is then meant for the logs that have none
+
+    def declines(self, name: str) -> bool:
+        """Whether the user has said that the log has no such column."""
+        given = [text.strip().lower() for text in self.headings.get(name, ())]
+        return name in ("ibat_a", "temp_c") and NO_COLUMN in given
+
+    @property
+    def needed(self) -> list[str]:
+        return [name for name in NEEDED if not self.declines(name)]
 
 
 class Column(NamedTuple):
@@ -100,8 +120,16 @@ def plain(heading: str) -> str:
     return "_".join(re.findall("[a-z0-9]+", heading.lower()))
 
 
+def our_names(headings: Sequence[str]) -> list[str]:
+    """Each heading as plain() gives it, or as we name it if we wrote it under a label of BDF."""
+    names = list(map(plain, headings))
+    if "protector" in names:
+        return [_FROM_BDF.get(h, name) for h, name in zip(headings, names, strict=True)]
+    return names
+
+
 def is_ours(headings: Sequence[str]) -> bool:
-    return set(NEEDED) <= set(map(plain, headings))
+    return set(NEEDED) <= set(our_names(headings))
 
 
 def unit_of(name: str, text: str) -> str:
@@ -121,45 +149,63 @@ def candidates(
     wanted = {text.strip().casefold(): text for text in choices.headings.get(name, ())}
     numbers_count = not is_ours(headings)
     for index, heading in enumerate(headings):
-        words, unit, strange = _parse(name, heading, units[index] if index < len(units) else "")
+        if not heading and str(index + 1) not in wanted:
+            continue
+        under = units[index] if index < len(units) else ""
+        words, unit, _ = _parse(name, heading, under)
         rank = -1 if plain(heading) == name else _rank(QUANTITIES[name], words, unit)
-        if not unit and name in choices.units:
-            unit, strange = choices.units[name], ""
-        column = Column(index, heading, unit, strange)
+        found = column(name, index, heading, under, choices)
         for key in (heading.casefold(), str(index + 1) if numbers_count else None):
             if key in wanted:
-                chosen.append(column._replace(choice=wanted[key]))
+                chosen.append(found._replace(choice=wanted[key]))
         if rank is not None:
-            ranked.setdefault(rank, []).append(column)
+            ranked.setdefault(rank, []).append(found)
     return chosen or (ranked[min(ranked)] if ranked else [])
+
+
+def column(name: str, index: int, heading: str, under: str, choices: Choices) -> Column:
+    """A column taken to hold `name`, with the unit that its heading or the user gives."""
+    _, unit, strange = _parse(name, heading, under)
+    if not unit and name in choices.units:
+        unit, strange = choices.units[name], ""
+    return Column(index, heading, unit, strange)
 
 
 def choose(headings: Sequence[str], units: Sequence[str], choices: Choices) -> dict[str, Column]:
     """One column for each quantity that the log has. ValueError says how to settle a doubt."""
-    columns = {}
-    for name, quantity in QUANTITIES.items():
-        found = candidates(name, headings, units, choices)
-        if name not in NEEDED and NO_COLUMN in choices.headings.get(name, ()):
-            continue
-        if len(found) > 1:
-            listed = " and ".join(f"{c.heading[:40]!r} (column {c.index + 1})" for c in found[:8])
-            raise ValueError(
-                f"{listed} could each be the {quantity.word}: "
-                f"give --{quantity.word} with the heading or the number of one"
-            )
-        if found:
-            columns[name] = found[0]
-        elif name in NEEDED:
-            listed = ", ".join(repr(heading[:40]) for heading in headings[:40] if heading)
-            raise ValueError(
-                f"no column is plainly the {quantity.word}: "
-                f"give --{quantity.word} with one of {listed}"
-            )
-    return columns
+    picked = {
+        name: pick(name, candidates(name, headings, units, choices), headings, choices)
+        for name in QUANTITIES
+    }
+    return {name: found for name, found in picked.items() if found}
 
 
+def pick(
+    name: str, found: Sequence[Column], headings: Sequence[str], choices: Choices
+) -> Column | None:
+    """The only one of the candidates for `name`, or None where the log can do without."""
+    word = QUANTITIES[name].word
+    if choices.declines(name):
+        return found[0] if choices.overlay and name in NEEDED and len(found) == 1 else None
+    if len(found) > 1:
+        listed = " and ".join(f"{c.heading[:80]!r} (column {c.index + 1})" for c in found[:8])
+        raise ValueError(
+            f"{listed} could each be the {word}: "
+            f"give --{word} with the heading or the number of one"
+        )
+    if not found and name in NEEDED:
+        listed = ", ".join(repr(heading[:80]) for heading in headings[:40] if heading)
+        without = f", or --{word} {NO_COLUMN} if it has none" if name == "ibat_a" else ""
+        raise ValueError(
+            f"no column is plainly the {word}: give --{word} with one of {listed}{without}"
+        )
+    return found[0] if found else None
+
+
+@lru_cache(maxsize=4096)
 def _parse(name: str, heading: str, under: str) -> tuple[str, str, str]:
     """A heading's words, its unit, and what stands in a unit's place but is not understood."""
+    heading = unicodedata.normalize("NFKC", heading)  # such as full-width brackets
     marked = re.fullmatch(r"(.+?)\s*(?:[(\[]([^()\[\]]*)[)\]]|(?:/|,| in )([^/,]*))", heading)
     text, stated = (marked[1], marked[2] or marked[3] or "") if marked else (heading, "")
     text = text.strip("~#<> ")

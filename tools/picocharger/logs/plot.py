@@ -17,6 +17,8 @@ from picocharger.errors import BadInput, Failure
 from picocharger.logs.trace import Point, Span, Trace
 
 FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+MAX_LAYERS = 20  # ten colours, each in a whole line and in a dashed one
+_MOST_MIXES = 30
 
 # Reading, label, colour, height, and the least range shown, so that noise does not fill a panel.
 _PANELS = (
@@ -42,6 +44,8 @@ _COLOURS: dict[Hashable, str] = {
     "cv": "#8ec3ea",
     "float": "#c8dc78",
     "done": "#97d397",
+    "discharge": "#b9a3e3",
+    "rest": "#e4e4d0",
     "suspended": "#7fd6d0",
     "fault": "#f08080",
     "normal": "#dfe8df",
@@ -118,10 +122,10 @@ def _draw(layers: Sequence[Layer], strips: dict[str, list[Span]], title: str) ->
     unit, unit_s, _ = next(entry for entry in _TIME_UNITS if end_s - start_s >= entry[2])
     long = unit_s == _DAY_S
     strips = {name: spans for name, spans in strips.items() if spans}
-    if long:
+    if long or len({span.values for spans in strips.values() for span in spans}) > _MOST_MIXES:
         strips = {name: _simplified(spans) for name, spans in strips.items()}
     panels = [panel for panel in _PANELS if any(_has(layer.trace, panel[0]) for layer in layers)]
-    size = 13 if long else 10, 7 + 1.1 * max(len(panels) - 4, 0)
+    size = 13 if long else 10, 7 + 1.1 * max(len(panels) - 4, 0) + 0.25 * max(len(strips) - 4, 0)
     figure = Figure(figsize=size, layout="constrained")
     figure.suptitle(title)
     heights = [panel[3] for panel in panels]
@@ -130,9 +134,11 @@ def _draw(layers: Sequence[Layer], strips: dict[str, list[Span]], title: str) ->
     axes = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
 
     colours = [f"C{index}" for index in range(len(layers))] if len(layers) > 1 else []
+    dashes = ["-" if index < 10 else "--" for index in range(len(layers))]
     for axis, (name, label, colour, _, least) in zip(axes, panels, strict=False):
-        for (_, trace, zero_s), layer_colour in zip(layers, colours or [colour], strict=True):
-            _draw_line(axis, _points(trace, name, zero_s, unit_s), layer_colour)
+        looks = zip(layers, colours or [colour], dashes, strict=True)
+        for (_, trace, zero_s), layer_colour, dash in looks:
+            _draw_line(axis, _points(trace, name, zero_s, unit_s), layer_colour, dash)
             if name == "supply_w":
                 available = _points(trace, "available_w", zero_s, unit_s)
                 _draw_available(axis, available, layer_colour if colours else _AVAILABLE)
@@ -164,7 +170,12 @@ def _draw(layers: Sequence[Layer], strips: dict[str, list[Span]], title: str) ->
         figure.legend(handles=legend[:18], loc="outside lower center", ncols=6, frameon=False)
     if colours:
         labels = [f"{number}: {layer.label}" for number, layer in enumerate(layers, 1)]
-        axes[0].legend([Line2D([], [], color=colour) for colour in colours], labels)
+        lines = [Line2D([], [], color=c, ls=dash) for c, dash in zip(colours, dashes, strict=True)]
+        if len(layers) <= 5:
+            axes[0].legend(lines, labels)
+        else:  # it would hide the lines
+            short = [label if len(label) < 40 else f"{label[:9]}…{label[-29:]}" for label in labels]
+            figure.legend(lines, short, loc="outside right center", frameon=False)
     figure.align_ylabels()
     return figure
 
@@ -180,7 +191,10 @@ def _points(trace: Trace, name: str, zero_s: float, unit_s: float) -> list[Point
 
 
 def _simplified(spans: list[Span]) -> list[Span]:
-    """Over days, the mixes of brief phases would fill the legend. Only a fault stays named."""
+    """Over days, or with many states, the mixes of brief phases would fill the legend.
+
+    Only a fault stays named.
+    """
     return [
         span._replace(values=_WITH_A_FAULT if "fault" in span.values else _SEVERAL)
         if len(span.values - {False, True}) > 1
@@ -194,7 +208,7 @@ def _draw_available(axis: Axes, points: list[Point], colour: str) -> None:
     axis.fill_between(times, watts, color=colour, alpha=0.5, linewidth=0, zorder=1.5)
 
 
-def _draw_line(axis: Axes, points: list[Point], colour: str) -> None:
+def _draw_line(axis: Axes, points: list[Point], colour: str, dash: str) -> None:
     """A reading with no neighbour gets a dot, since a line needs two."""
     known = [False, *(not math.isnan(value) for _, value in points), False]
     alone = [i for i in range(len(points)) if known[i : i + 3] == [False, True, False]]
@@ -203,6 +217,7 @@ def _draw_line(axis: Axes, points: list[Point], colour: str) -> None:
         [value for _, value in points],
         color=colour,
         linewidth=1.2,
+        linestyle=dash,
         marker="." if alone else "",
         markevery=alone or None,
     )

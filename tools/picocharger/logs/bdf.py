@@ -1,0 +1,54 @@
+"""The Battery Data Format: our log under the labels that battery laboratories share."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+ENDING = ".bdf.csv"
+STEP_COUNT = "Step Count / 1"
+# The format requires the first three. Our columns that it has no label for keep their names.
+LABELS = {
+    "time_s": "Test Time / s",
+    "vbat_v": "Voltage / V",
+    "ibat_a": "Current / A",
+    "temp_c": "Surface Temperature T1 / degC",
+    "charge_ah": "Net Capacity / Ah",
+}
+REQUIRED = tuple(LABELS)[:3]
+_LATE_S = 1.0  # a board's news of a change may come after a later sample
+
+
+def is_named(path: str | Path) -> bool:
+    return str(path).lower().endswith(ENDING)
+
+
+class Converter:
+    """Rearranges the rows of a log. The format's time never steps back, even at a reset."""
+
+    def __init__(self, columns: Sequence[str]) -> None:
+        names = [name for name in LABELS if name in columns]
+        names += [name for name in columns if name not in LABELS]
+        self._places = [columns.index(name) for name in names[1:]]
+        self._time = columns.index("time_s")
+        self._marks = [columns.index(name) for name in ("state", "step") if name in columns]
+        self.headings = [*(LABELS.get(name, name) for name in names), STEP_COUNT]
+        self._last_s, self._offset_s = -math.inf, 0.0
+        self._count = 0
+        self._step: object = None
+
+    def follow(self, last_row: Sequence[str]) -> None:
+        """Carry on from the last row of an existing file. ValueError if it is not such a row."""
+        self._last_s, self._count = float(last_row[0]), int(last_row[-1])
+
+    def row(self, values: Sequence[Any], step: object = None) -> list[Any]:
+        """`step` is a program's step, where that is known but is not a column."""
+        step = step, [values[place] for place in self._marks]
+        if step != self._step:
+            self._step, self._count = step, self._count + 1
+        time_s = values[self._time]
+        if isinstance(time_s, int | float) and math.isfinite(time_s):
+            if time_s + self._offset_s < self._last_s - _LATE_S:
+                self._offset_s = self._last_s - time_s
+            self._last_s = max(self._last_s, time_s + self._offset_s)
+        return [self._last_s, *(values[place] for place in self._places), self._count]
