@@ -10,7 +10,7 @@ from picocharger.logs import plot
 def run(tmp_path, monkeypatch, capsys):
     """`plot` on a log, given as text or as a file's name, without the time that drawing takes."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(plot, "_save", lambda drawing, path: None)
+    monkeypatch.setattr(plot, "save_figure", lambda drawing, path: None)
 
     def run(log, flags=""):
         if "\n" in log:
