@@ -28,6 +28,8 @@ _IDLE_TICKS = 10  # one turn of the converters' scan
 _WORKING_TICKS = 20  # the current loop settles in the first half of these
 _PROTECTOR_TICKS = 40  # the protector's voltages have fewer turns in the scan
 
+_ALL_SHARE, _LITTLE_W = 0.9, 0.15  # a panel that gives this share, or all but this, gives its all
+
 # A leap is a jump over whole cycles of a stage that cannot settle.
 _CYCLES_US = 1_000_000
 _MAX_LEAP_US = 30_000_000
@@ -48,6 +50,7 @@ class Strider:
         self.blinks = Blinks()
         self._pacer = Pacer(plant, self.burst)
         self._state = ""
+        self._starved = 0.0  # the share of late strides in which a panel had nothing to spare
         self._changed_us = self._upset_us = self._stirred_us = self._cycles_us = self._then_us = 0
         self._ticks = 1  # in the last burst
 
@@ -99,20 +102,21 @@ class Strider:
         `ramp_s` is the time in which the quickest ramp would move its key by the whole of its size.
         """
         pacer, burst, all_ticks = self._pacer, self.burst, max(sleep_us // SLICE_US, 1)
+        state = self._acting_state(working)
         near = self._thresholds is not None and self._thresholds.near(
-            self._state, burst, self._plant.cell.temp_c
+            state, burst, self._plant.cell.temp_c
         )
         ending = near and self._state == "cv"
         past_us, self._then_us = max(now_us - self._then_us, 1), now_us
         if working:
-            pacer.working(past_us, self._ticks, self._state, ending)
+            pacer.working(past_us, self._ticks, state, ending)
         else:
             pacer.idle(past_us)
         if pacer.stepped:
             self._stirred_us = now_us
         self._ticks, self.held = all_ticks, burst
 
-        leap_us = self._leap_us(now_us, ramp_s) if working and not near else 0
+        leap_us = self._leap_us(now_us, ramp_s, state) if working and not near else 0
         if leap_us > sleep_us:
             self.held = self._cycles
             return sleep_us, leap_us
@@ -139,6 +143,16 @@ class Strider:
         self._ticks = min(ticks, all_ticks)
         return min(sleep_us, ticks * SLICE_US), total_us
 
+    def _acting_state(self, working: bool) -> str:
+        """A float that takes all of a panel's power holds no voltage, and so is paced as "cc"."""
+        available_w: float = self._plant.available_w
+        if self._state != "float" or self._plant.buck.panel is None or not working:
+            return self._state
+        spare_w = (1 - _ALL_SHARE) * available_w + _LITTLE_W
+        starved = 1.0 if available_w - self.burst.supply_w < spare_w else 0.0
+        self._starved += (starved - self._starved) / 16
+        return "cc" if self._starved > 0.5 else "float"
+
     def _settling(self, now_us: int, working: bool) -> bool:
         """Whether it is too soon after a change for any tick to be left out."""
         exact_us = _EXACT_US if working and not self._plant.source_a else _EXACT_IDLE_US
@@ -147,7 +161,7 @@ class Strider:
             self._pacer.forget()
         return left_us > 0 or now_us - self._stirred_us < _EXACT_IDLE_US
 
-    def _leap_us(self, now_us: int, ramp_s: float) -> int:
+    def _leap_us(self, now_us: int, ramp_s: float, state: str) -> int:
         """The length of a leap, or 0 where there may be none.
 
         In light that barely feeds the board, the firmware starts and stops the stage about once a
@@ -161,7 +175,7 @@ class Strider:
             self.begin_cycles(now_us)  # a tracker's sweep is too rare to stand for what follows it
         if now_us - self._cycles_us < _CYCLES_US:
             return 0
-        if self._state in HOLDING_STATES or not 0 < cycles.ibat_a < 4 * self._pacer.small_a:
+        if state in HOLDING_STATES or not 0 < cycles.ibat_a < 4 * self._pacer.small_a:
             return 0
         # With the input over its mean, none of the chip's comparators is part way to acting.
         if burst.vin_v < cycles.vin_v:
