@@ -21,6 +21,10 @@ class Sweep:
         self.best = self._before = self._plain = self._stalled = 0
         self.shaded = False
 
+    def has_stalled(self) -> bool:
+        """Whether it ended because the stage did not draw enough to pull the input down."""
+        return self._stalled >= _STALLED_PASSES
+
     def goes_on(self, vin_mv: int, power: int, spare_ma: int) -> bool:
         """Take one pass's lowest input and its power, and move `mv` on. False at the end."""
         # One odd pass must not win, so each counts as no more than the one before it.

@@ -108,7 +108,8 @@ class Tracker:
             return
         self._sweeping, old_mv = False, self._climb.centre_mv
         self._schedule.swept(sweep.shaded)
-        if _is_enough(readings, ma):
+        # Just under its set voltage, a battery's current rises too slowly for a sweep.
+        if _is_enough(readings, ma) or sweep.has_stalled():
             self._give_way(readings, sweep.mv)
         elif self._climb.followed and abs(sweep.best_mv - old_mv) < old_mv >> 4:
             self._hold(readings, old_mv)  # it is the same peak, which the climb knows better
