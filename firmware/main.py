@@ -17,7 +17,6 @@ try:
     import charger.assembly  # noqa: F401
     from charger import app
 
-    globals().pop("rp2", None)  # MicroPython's own start leaves this here, where it keeps 3 kB
     app.run()
 except (KeyboardInterrupt, SystemExit):
     # Someone wants the prompt, so the watchdog is stopped. After any other exception it is left

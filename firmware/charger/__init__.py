@@ -31,7 +31,7 @@ def _import(name: str, *rest: "Any") -> "Any":
 
 def unload(name: str) -> None:
     """Give a module's memory back. It is loaded again if it is needed."""
-    if sys.modules.pop(name, None) and "." in name:
+    if sys.modules.pop(name, None):
         package, _, leaf = name.rpartition(".")
         delattr(sys.modules[package], leaf)
 

@@ -87,8 +87,6 @@ def run() -> None:
     try:
         for name in _BOOT_ONLY:
             unload(name)
-        unload("charger.hal.programs")
-        unload("rp2")
         if not (charger.settings and charger.settings.board.straps):
             unload("charger.spec.table")  # a strap that moves needs it within a pass
         if charger.settings and "app" in charger.settings.raw:

@@ -111,6 +111,19 @@ def test_damage_is_told_and_kept_and_the_history_goes_on():
         assert any(data.startswith(files[name]) for data in board.stored().values())
 
 
+@pytest.mark.parametrize("value", [None, "text", [1], -1e9])
+def test_an_edited_value_with_a_good_checksum_breaks_nothing(value):
+    files = {f"history/{file.name}": file.read_bytes() for file in SAMPLE.glob("*.dat")}
+    for name, data in files.items():
+        tables = [json.loads(each[11:]) for each in data.splitlines()]
+        for at, key in [(at, key) for at, table in enumerate(tables) for key in table]:
+            edited = [table | {key: value} if n == at else table for n, table in enumerate(tables)]
+            text = b"".join(line(json.dumps(table, separators=(",", ":"))) for table in edited)
+            board = Scripted(files | {name: text}, 'Zelle "7" é')
+            board.charge(3000)
+            assert board.listed()["charges"][-1]["ah"] >= 3 or value == -1e9, (name, key)
+
+
 @pytest.mark.parametrize("name", ["now.dat", "charges-0.dat", "days-0.dat"])
 def test_a_later_format_is_left_alone(name):
     files = filled(2).stored()

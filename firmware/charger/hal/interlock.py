@@ -3,10 +3,11 @@
 import _thread
 from time import sleep_us
 
+import rp2
 from machine import Pin
 
 from charger import tick
-from charger.hal import registers
+from charger.hal import programs, registers
 from charger.tick import words
 
 _DEADMAN_HZ = 125_000  # four instructions a loop, so DEADMAN_LOOPS last 1.3 ms
@@ -18,12 +19,7 @@ _END_TICKS = 20  # how long close() waits for a core 1 that may have hung
 
 class Interlock:
     def __init__(self, pins: "dict[str, int]") -> None:
-        # The assembler is unloaded after the boot, so no global may keep either of these.
-        import rp2
-
-        from charger.hal import programs
-
-        self._run, self._program = Pin(pins["run"]), programs.deadman
+        self._run = Pin(pins["run"])
         self._deadman = rp2.StateMachine(0)
         self._limit = rp2.StateMachine(1)
         if "overcurrent" in pins:
@@ -55,7 +51,7 @@ class Interlock:
 
     def arm(self) -> None:
         """Let `run` rise at the next tick."""
-        self._deadman.init(self._program, freq=_DEADMAN_HZ, set_base=self._run)
+        self._deadman.init(programs.deadman, freq=_DEADMAN_HZ, set_base=self._run)
         self.renew()
         self._deadman.active(1)
 

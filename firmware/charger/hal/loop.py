@@ -2,6 +2,7 @@
 
 from array import array
 
+import rp2
 import uctypes
 
 from charger.hal import registers
@@ -17,8 +18,6 @@ class Loop:
     def __init__(
         self, buffer: int, count: int, size: int, register: int, request: int, inward: bool
     ) -> None:
-        import rp2  # it is unloaded after the boot
-
         self._start = array("I", (buffer,))
         data: Any = rp2.DMA()  # the stubs lack its registers
         rewind: Any = rp2.DMA()

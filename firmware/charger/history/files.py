@@ -31,6 +31,7 @@ _WRITE_S = const(900)  # the running time that pays for one write
 _LEAST_DAY_S = const(7200)  # a loss of power ends a day only if it has run for so long
 _SPARE_BLOCKS = const(8)  # a write leaves room for the settings
 _TAIL_BYTES = const(400)
+_TEXTS = ("end", "reason", "last_fault", "battery")
 _STATE = ("run", "credit_s", "small", "days", "charges", "battery_mv")
 
 
@@ -147,9 +148,11 @@ def _find_last(history: "History", kind: int, names: "list[str]") -> None:
             last = b""
             for line in listing.lines(name, start):
                 last = line if listing.version(line) else last
-            if record := _parse(history, last):
+            record = _parse(history, last)
+            if record and isinstance(record["number"], int):
                 history.last[kind] = record["number"]
-                history.run = max(history.run, record["run"] + 1)
+                if isinstance(record["run"], int):
+                    history.run = max(history.run, record["run"] + 1)
                 return
 
 
@@ -157,15 +160,23 @@ def _record(history: "History", kind: int, stored: "dict[str, Any]") -> "Record 
     """None if it has ended since: the power was then cut between two files."""
     if stored["number"] <= history.last[kind]:
         return None
-    values = [(stored[key], form.scale(key)) for key in form.KEYS[kind]]
-    return [round(value * scale) if value and scale else value for value, scale in values]
+    return [_value(key, stored[key]) for key in form.KEYS[kind]]
+
+
+def _value(key: str, value: "Any") -> "Any":
+    """An edited file may hold any type under a good checksum. A wrong one raises."""
+    if key in _TEXTS:
+        return "" + value
+    if value is None and (key == "time" or key[:3] in ("min", "max", "out")):
+        return None
+    return round(value * (form.scale(key) or 1) + 0)
 
 
 def _resume(history: "History", found: "list[Any]", warm: bool) -> None:
     charger, keys = history.charger, form.KEYS[_DAY]
     if None in found[1:] or len(found) < 2:
         history.damaged = True
-    run, history.credit_s, history.small, days, charges, mv = [found[0][key] for key in _STATE]
+    run, history.credit_s, history.small, days, charges, mv = [int(found[0][key]) for key in _STATE]
     history.run = max(history.run, run + 1)
     history.last[:] = max(history.last[_DAY], days), max(history.last[_CHARGE], charges)
     day = _record(history, _DAY, found[1])

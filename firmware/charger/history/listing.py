@@ -66,7 +66,8 @@ def reply(history: "History", form: "Any") -> "Iterator[str | memoryview]":
             for line in lines(path(kind, start)):
                 found = version(line)
                 damaged += not found
-                number = int(line[21 : line.find(b",")]) if found == VERSION else 0
+                digits = line[21 : line.find(b",")]
+                number = int(digits) if found == VERSION and digits.isdigit() else 0
                 if first <= number < end:
                     first = number + 1
                     yield lead

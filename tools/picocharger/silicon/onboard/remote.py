@@ -27,6 +27,9 @@ class Remote:
     def chdir(self, path: str) -> None:
         pass
 
+    def ilistdir(self, path: str) -> None:
+        raise OSError(2)  # only the history's folder is ever listed, and there is none
+
     def stat(self, path: str) -> tuple:
         if path.lstrip("/") not in self._sizes:
             raise OSError(2)

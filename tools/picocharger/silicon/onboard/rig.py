@@ -64,6 +64,7 @@ class Rig:
         commands.TABLE["bench"] = (self._command, "WORD", "")
         self.charger = app.build()
         assert self.charger.settings, self.charger.display.detail
+        self.charger.history.write = lambda: None  # Ctrl-C would store it
         self._set_bytes = self._load_for_set()
         app.build, app.sleep_us = lambda: self.charger, self._rest
         # No converter answers, and the time taken to free the bus is no part of a charge.
