@@ -254,3 +254,32 @@ def test_a_bad_name_is_refused(value):
     text = FLOATING.replace("cells = 6", f"cells = 6, name = {value}")
     with pytest.raises(BadInput, match="battery.name must be"):
         config.parse(tomllib.loads(text))
+
+
+def test_a_battery_that_is_changed_while_the_supply_carries_the_load_counts_from_zero(simulate):
+    sim = simulate(NODE)
+    sim.run(60)
+    sim.set({"cell.connected": False})
+    sim.run(10)
+    sim.set({"cell.connected": True, "cell.soc": 0.1})
+    sim.run(20)
+    assert sim.command("battery")["charge_s"] == pytest.approx(20, abs=2)
+    assert [charge["end"] for charge in sim.command("history")["charges"]] == ["removed", "open"]
+
+
+def test_a_quick_change_of_battery_does_not_leave_its_record_in_ram():
+    sim = charging("HM4053")
+    sim.run(10)
+    sim.set({"cell.connected": False})
+    sim.run(1)
+    sim.set({"cell.connected": True})
+    sim.run(10)
+    cut_power(sim)
+    assert sim.command("history")["charges"][0]["end"] == "removed"
+
+
+def test_a_crash_before_the_first_write_is_counted():
+    sim = charging("HM4053")
+    sim.set({"fault.supervisor_hang": True})
+    sim.run(4)
+    assert sim.command("history")["days"][0]["resets"] == 1

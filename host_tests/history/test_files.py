@@ -176,7 +176,7 @@ def worst(board, days, restart_s):
 def test_the_worst_behaviour_writes_four_times_an_hour(restart_s):
     board = Scripted()
     worst(board, 2, restart_s)
-    assert 96 <= board.writes <= 96 + 2 * 96
+    assert 3 * 96 <= board.writes <= 3 * 96 + 2 * 96
 
 
 def test_a_quiet_day_writes_every_two_hours():

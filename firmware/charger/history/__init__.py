@@ -63,7 +63,7 @@ class History:
     charge: "Record | None" = None
     small = 0  # small charges in a row
     urgent = False  # something has happened that should be stored soon
-    credit_s = _DAY_S  # the running time that has not been spent on writes; see `schedule`
+    credit_s = 3 * _DAY_S  # the running time that has not been spent on writes; see `schedule`
     stored_s = 0  # the uptime at the last write
     failure = ""  # why the last write was not made
     damaged = False  # the file of the open records is, and has yet to be set aside

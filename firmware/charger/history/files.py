@@ -26,7 +26,7 @@ else:
 _NOW = "history/now.dat"
 _DAY = const(0)
 _CHARGE = const(1)
-_DAY_S = const(86_400)
+_MOST_CREDIT_S = const(3 * 86_400)
 _WRITE_S = const(900)  # the running time that pays for one write
 _LEAST_DAY_S = const(7200)  # a loss of power ends a day only if it has run for so long
 _SPARE_BLOCKS = const(8)  # a write leaves room for the settings
@@ -41,11 +41,12 @@ def restore(charger: "Charger", warm: bool) -> History:
     try:
         names = os.listdir("history")
     except OSError:
-        return history
+        names = []
     try:
         for kind in range(len(KEPT)):
             _find_last(history, kind, names)
-        found = [_parse(history, line) for _, line in zip(range(3), listing.lines(_NOW))]
+        lines = listing.lines(_NOW) if "now.dat" in names else ()
+        found = [_parse(history, line) for _, line in zip(range(3), lines)]
         if found:
             _resume(history, found, warm)
         else:
@@ -53,6 +54,8 @@ def restore(charger: "Charger", warm: bool) -> History:
     except Exception:  # whatever the files hold, the charge goes on
         history.damaged, history.charge = "now.dat" in names, None
         history.begin_day()
+    resets = form.KEYS[_DAY].index("resets")
+    history.day[resets] = history.day[resets] or charger.kept.resets
     history.urgent = False  # the next start would come to the same result from the same files
     return history
 
@@ -60,7 +63,8 @@ def restore(charger: "Charger", warm: bool) -> History:
 def write(history: "History") -> None:
     """Raises OSError, and then keeps in RAM what it has not stored."""
     now_s, first = history.charger.meter.seconds, not history.stored_s
-    history.credit_s = max(min(history.credit_s + now_s - history.stored_s, _DAY_S) - _WRITE_S, 0)
+    credit_s = min(history.credit_s + now_s - history.stored_s, _MOST_CREDIT_S)
+    history.credit_s = max(credit_s - _WRITE_S, 0)
     history.stored_s = now_s
     if history.failure == "newer":
         return

@@ -1,6 +1,6 @@
 """Chooses the moments at which the history is written. It is not loaded with a protector.
 
-Each write spends 15 minutes of running time, and a day's worth can be saved up. That credit is
+Each write spends 15 minutes of running time, and three days' worth can be saved up. That credit is
 stored with the history, so no pattern of restarts can write more often.
 """
 
@@ -130,7 +130,8 @@ class Schedule:
         if charger.program.wish.timer_ms:
             # A chip's timer shows as the moment at which its current stops.
             return overdue and bool(history.waiting[0]) and history.urgent
-        return overdue and history.urgent or panel
+        # A charge's record is still waiting here after a quick change of battery.
+        return history.urgent and (overdue or bool(history.waiting[1])) or panel
 
     def _write(self) -> None:
         self.close()

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from charger.report.watched import Charger
 
 CHARGING = ("cc", "cv", "precharge", "short")
+_MORE_MA = const(50)
 SETTLED_S = const(2)  # an empty output stays in no state for so long
 
 
@@ -20,7 +21,7 @@ class Account:
         self.mah = self.mwh = self.charging_s = 0
         self.state, self.held_s = "", 0  # at the last look, and for how long it had lasted
         self.mv = 0  # the battery at the last look, or 0 if there was none
-        self._mah = self._mwh = 0
+        self._mah = self._mwh = self._ma = 0
         self.looked_s = 0  # the uptime at the last look
 
     def recall(self, mv: int) -> None:
@@ -41,7 +42,8 @@ class Account:
         self._mwh += mwh
         gone = state == "absent" or charger.findings.battery is False
         mv = 0 if gone else charger.readings.battery_mv
-        left = self.mv > 0 if gone else 16 * mv < 15 * self.mv and self._rested(charger)
+        was_ma, self._ma = self._ma, charger.readings.mean_ma - charger.readings.output_ma
+        left = self.mv > 0 if gone else 16 * mv < 15 * self.mv and self._swapped(charger, was_ma)
         if gone or left:
             self.mah = self.mwh = self.charging_s = 0
         else:
@@ -57,8 +59,10 @@ class Account:
         status["charge_ah"], status["charge_wh"] = self.mah / 1000, self.mwh / 1000
         status["charge_s"] = self.charging_s
 
-    def _rested(self, charger: "Charger") -> bool:
+    def _swapped(self, charger: "Charger", was_ma: int) -> bool:
         """Whether only a change of battery explains a sudden fall in the voltage."""
+        if charger.output and self.state and self._ma > max(was_ma, 0) + _MORE_MA:
+            return True  # a load would have lowered the battery's own current too
         if self.state in CHARGING or self.held_s < SETTLED_S:
             return False
         if self.state == "float" and charger.readings.vin_mv < self.mv:
