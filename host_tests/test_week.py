@@ -136,7 +136,8 @@ def one_evening(monkeypatch):
 
 
 def test_a_node_with_no_night_jumper_loses_its_load_at_dusk(sim, one_evening):
-    status, out, _ = sim(NODE, "--week winter --json")
+    # A fixed voltage is quicker to simulate than tracking.
+    status, out, _ = sim(NODE.replace('"track"', "17"), "--week winter --json")
     result = json.loads(out)
     verdict = result["verdict"]
     assert (status, verdict["passed"]) == (0, False) and "board.night" in verdict["text"]

@@ -11,12 +11,14 @@ from picocharger.week.weather import START_SOC, Week
 COLDEST_C = -25
 BEST_SHARE = 0.81  # a crystalline panel gives most at this share of its open voltage
 USUAL_OPEN_V = 21.6  # of a panel of 36 cells, which is sold as "12 V" or "18 V"
+MOST_AMPS = 3.0  # of the boards that can be ordered
 
 _FILL = 0.76  # the most power, over the open voltage times the short-circuit current
 _OPEN_PER_C = -0.004  # a little more than a usual panel has
 _HOT_OPEN_SHARE = 0.88  # of the label's open voltage, at 60 C
 _YIELD = 0.8  # the share of a panel's rated energy that reaches the load through the battery
 _SPARE = 1.25
+_STARTING_SUN = 0.5  # a fair noon in winter, as a share of the label's light
 _USUAL_WATTS = (1, 2, 3, 5, 10, 20, 30, 50, 80, 100)
 _CUT_AT_H, _CUT_H = 1, 1
 
@@ -170,6 +172,8 @@ class Site:
             found.append(
                 f"{name} {lack}, so nothing takes the load off a flat battery: the load or the "
                 "battery needs a cut-off of its own"
+                + f". buck30 has one, at up to --amps {MOST_AMPS:g}"
+                * (amps > MOST_AMPS > load_a)
             )
         return found
 
@@ -192,6 +196,14 @@ class Site:
                 "--input-volts is so near the panel's open voltage that a hot panel gives nothing: "
                 f"it gives most at about {_show(BEST_SHARE * panel.open_v, 'V')}"
             )
+        if night := self._board.get("night"):
+            # Its converter takes a constant power, and so the most current at its lowest input.
+            start_a = night["watts"] / night["min_volts"]
+            if _STARTING_SUN * panel.short_a < start_a:
+                found.append(
+                    f"{name} needs {_show(start_a, 'A')} to start, which this panel gives only in "
+                    "bright sun or not at all: use a larger one"
+                )
         if self._load_a:
             needed_wh = 24 * (self._load_a * self._battery_v + self._night_w())
             if needed_wh > (given_wh := _winter_wh(panel.watts)):

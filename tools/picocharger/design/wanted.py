@@ -41,7 +41,6 @@ _TAPER_H = {"li-ion": 1, "lifepo4": 1, "lead-acid": 4}
 TRACK = "track"
 # Without --amps: the C rate beside a load, and the most that a panel is to give.
 _C_RATES = {"li-ion": (0.25, 0.5), "lifepo4": (0.25, 0.5), "lead-acid": (0.1, 0.25)}
-_MOST_AMPS = 3.0  # of the boards that can be ordered
 
 
 @dataclass
@@ -163,8 +162,8 @@ def _usual_amps(
         most_a = current("--max-amps", args.max_amps, capacity_ah, 1e-3, 1000)
     if args.board:
         most_a = min(most_a, config.load_board(args.board).get("limits", {}).get("amps_max", inf))
-    elif 1.5 * load_a <= _MOST_AMPS:
-        most_a = min(most_a, _MOST_AMPS)
+    elif 1.5 * load_a <= site.MOST_AMPS:
+        most_a = min(most_a, site.MOST_AMPS)
     return max(min(float(f"{amps:.2g}"), most_a, limits.amps[1]), limits.amps[0])
 
 
@@ -270,7 +269,13 @@ def supply_volts(text: str | None, wanted: Wanted, settings: Any) -> tuple[float
     low = max(low, limits["vin_min"], chip.lockout_mv / 1000)
     high = min(chip.supply_mv[1] / 1000, limits["vin_max"])
     if text is not None and wanted.panel:  # any panel falls under the lowest in poor light
-        open_v = units.number("--supply", f"{wanted.panel.open_v:g}", "V", low, high)
+        try:
+            open_v = units.number("--supply", f"{wanted.panel.open_v:g}", "V", low, high)
+        except units.Invalid as error:
+            raise BadInput(
+                f"{error}. For a panel give its open-circuit voltage, which is about "
+                f"{site.USUAL_OPEN_V} V for one that is sold as 12 V"
+            ) from None
         return max(_range(text, 0, high)[0], low), open_v
     if text is not None:
         return _range(text, low, high)
