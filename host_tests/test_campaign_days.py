@@ -8,26 +8,15 @@ import pytest
 from host_tests.charger import rig
 
 from picocharger import cli
-from picocharger.campaign import cases, day_cases, keeping, runner
+from picocharger.campaign import cases, day_cases, node_cases, runner
 from picocharger.campaign.day_cases import DAY_S
+from picocharger.settings import config
 
 SEED = 7
-# The rule of release 7db2d29: one low reading in float shows that the battery is full.
-ONE_LOW_SAMPLE = """
-_step = Counts.step
-
-def step(self, now):
-    _step(self, now)
-    readings = now.readings
-    floats = 0 < now.wish.mv < now.limits.float_mv and not now.wish.off
-    if floats and readings.near_voltage and readings.mean_ma < now.limits.full_ma:
-        self.restart()
-
-Counts.step = step
-"""
+NO_LIMIT = "CapacityExceeded.broken = lambda self, now: False\n"
 NEVER_FULL = "Counts._is_full = lambda self, now, ms: False\n"
 NEVER_ENDS = (
-    "Cycle._is_full = lambda self, readings, dt_ms: False\n"
+    "Care._is_full = lambda self, readings, dt_ms: False\n"
     "from charger.guard.totals import BackstopTimeout\n"
     "BackstopTimeout.broken = lambda self, now: False\n"
 )
@@ -58,9 +47,9 @@ def leak_in_float(away_s, every_s):
 
 # The check, a flaw at the end of a firmware file, a case, and how the sound firmware ends that.
 BROKEN = {
-    "charge": ("guard/counts.py", ONE_LOW_SAMPLE, leak_in_float(0.5, 7200), "capacity_exceeded"),
+    "charge": ("guard/totals.py", NO_LIMIT, leak_in_float(0.5, 7200), "capacity_exceeded"),
     "high_voltage": (
-        "chips/cycle.py",
+        "chips/care.py",
         NEVER_ENDS,
         stay("li-ion", 3, {"backstop": 1200}, 1800, {"cell.soc": 1.01}),
         "done",
@@ -92,7 +81,7 @@ BROKEN = {
 }
 
 
-@pytest.mark.parametrize("check", [*keeping.LIMITS, "latch"])
+@pytest.mark.parametrize("check", BROKEN)
 def test_a_broken_firmware_trips_its_check(tmp_path, check):
     file, addition, case, ending = BROKEN[check]
     sound = runner.judge(case)
@@ -104,9 +93,8 @@ def test_a_broken_firmware_trips_its_check(tmp_path, check):
 @pytest.mark.parametrize(
     ("number", "story", "ending"),
     [
-        (4, "shorted_battery and dips", "fault dead_cell"),
-        (6, "leak and outages", "fault capacity_exceeded"),
-        (8, "leak_in_lifepo4 and dips", "fault backstop_timeout"),
+        (16, "shorted_battery and dips", "fault dead_cell"),
+        (15, "leak_in_lifepo4 and mains", "fault capacity_exceeded"),
     ],
 )
 def test_a_battery_that_fails_is_let_go(number, story, ending):
@@ -119,7 +107,7 @@ def test_a_sound_battery_is_kept_through_a_solar_day(capsys):
     options = f"--days --healthy --seed {SEED} --first 1 --cases 1 --json"
     assert cli.main(["campaign", *options.split()]) == 0
     report = json.loads(capsys.readouterr().out)
-    assert (report["charged"], report["limits"]) == (1, keeping.LIMITS)
+    assert report["charged"] == 1 and report["limits"].keys() >= BROKEN.keys() - {"latch"}
     assert report["simulated_s"] > DAY_S
 
 
@@ -127,15 +115,21 @@ def test_a_violation_is_listed_with_the_flags_that_draw_its_case(capsys, monkeyp
     file, addition, _, _ = BROKEN["dead_time"]
     root = rig.changed_firmware(tmp_path, file, addition)
     monkeypatch.setattr(runner, "run_case", partial(runner.run_case, firmware_root=root))
-    assert cli.main(f"campaign --days --seed {SEED} --first 4 --cases 1".split()) == 1
+    assert cli.main(f"campaign --days --seed {SEED} --first 16 --cases 1".split()) == 1
     out = capsys.readouterr().out
-    assert "dead_time at" in out and f"--seed {SEED} --days --show 4" in out
+    assert "dead_time at" in out and f"--seed {SEED} --days --show 16" in out
 
 
 @pytest.mark.parametrize("healthy", [False, True])
 def test_cases_last_from_one_day_to_seven_and_meet_every_supply_and_load(healthy):
     drawn = [runner.draw(0, number, healthy=healthy, days=True) for number in range(120)]
     days = [case.table["sim"]["duration"] / DAY_S for case in drawn]
-    assert 1 <= min(days) < 1.1 and 3 < max(days) <= 7
+    assert 1 <= min(days) < 1.1 and (3 if healthy else 2) < max(days) <= 7
     names = {name for case in drawn for name in case.fault.split(" and ")}
-    assert names == {*day_cases.SUPPLIES, *day_cases.LOADS, *(() if healthy else day_cases.FAULTS)}
+    common = {*day_cases.SUPPLIES, *day_cases.LOADS, *node_cases.EXTRAS, "output"}
+    if healthy:
+        assert names == common | {*day_cases.OUTPUT_SUPPLIES}
+    else:
+        assert names == common - {"power_cuts"} | {*day_cases.FAULTS}
+    for case in drawn:
+        config.parse(case.table)

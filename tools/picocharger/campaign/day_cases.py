@@ -1,52 +1,25 @@
 """Draws a case of one to seven days: a battery that is left in the charger's care."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from itertools import count
 from math import inf
 from random import Random
 
-from picocharger.campaign import chargers, usb
+from picocharger.campaign import boards, chargers, node_cases, usb
 from picocharger.campaign.boards import Board
 from picocharger.campaign.cases import Case, Stay
 from picocharger.campaign.chargers import Charger, Table, between
 from picocharger.campaign.ratings import CHEMISTRIES
+from picocharger.campaign.site import DAY_S, HOUR_S, Site
 from picocharger.errors import BadInput
 
-HOUR_S, DAY_S = 3600, 86_400
-
+_NODE_SHARE = 0.6
+_NODE_BOARD, _NODE_BOARD_SHARE = "buck30", 0.75  # unless a board is chosen
+_OUTPUT_SHARE = 0.75
 _LONG_STRETCH = 4
 _LEAST_AMPS = 0.3  # with less, a leak could be lost in the board's error of measurement
 _LEAST_LEAK_A = 0.07  # likewise, on the largest board
-
-
-@dataclass
-class Site:
-    """A case as it is being drawn."""
-
-    rng: Random
-    charger: Charger
-    table: Table
-    capacity_ah: float
-    least_v: float  # the lowest supply that gives the full current
-    duration_s: float
-    load_a: float = 0.0  # the load's average
-    load_rests: bool = False
-
-    @property
-    def sim(self) -> Table:
-        return self.table["sim"]  # type: ignore[no-any-return]
-
-    def set(self, at_s: float, changes: Table, **timing: float) -> None:
-        times = {key: round(value, 3) for key, value in timing.items()}
-        self.sim["event"].append({"at": round(at_s, 3), **times, "set": changes})
-
-    def interrupt(self, volts: float, for_s: float, every_s: float) -> None:
-        """The supply falls to this voltage again and again."""
-        at_s = self.rng.uniform(0.1, 1) * every_s
-        self.set(at_s, {"supply.volts": round(volts, 3)}, every=every_s)
-        self.set(at_s + for_s, {"supply.volts": self.sim["supply.volts"]}, every=every_s)
 
 
 def _dips(site: Site) -> None:
@@ -63,10 +36,18 @@ def _outages(site: Site) -> None:
     site.interrupt(0, for_s, 3 * for_s + HOUR_S * between(site.rng, 2, 20))
 
 
+def _blackout(site: Site) -> None:
+    """One outage, so long that the output has to save the battery from its load."""
+    at_s, for_s = HOUR_S * site.rng.uniform(0.5, 6), 1.2 * HOUR_S * site.capacity_ah / site.load_a
+    site.set(at_s, {"supply.volts": 0})
+    site.set(at_s + for_s, {"supply.volts": site.sim["supply.volts"]})
+    site.duration_s = max(site.duration_s, min(at_s + for_s + 8 * HOUR_S, 7 * DAY_S))
+
+
 def _sun(site: Site) -> None:
     """A panel with power to spare at a bright noon. Each day has its own weather."""
     rng, charger, most_v = site.rng, site.charger, site.charger.supply_v[1]
-    open_v = min(site.least_v * rng.uniform(1.25, 1.6), most_v)
+    open_v = min(site.least_v * rng.uniform(1.25, 2.6 if site.node else 1.6), most_v)
     watts = charger.amps * charger.cells * charger.cell_v * rng.uniform(1.2, 2)
     short_a = round((watts / open_v + 0.05) / 0.75, 3)
     site.sim.update({"supply.model": "panel", "supply.volts": round(open_v, 3), "supply.sun": 0})
@@ -92,6 +73,7 @@ SUPPLIES: dict[str, Callable[[Site], None]] = {
     "outages": _outages,
     "mains": lambda site: None,
 }
+OUTPUT_SUPPLIES = {"blackout": _blackout}  # only a load on the output may meet these
 
 
 def _small_load(site: Site, solar: bool) -> None:
@@ -105,6 +87,8 @@ def _declared_load(site: Site, solar: bool) -> None:
     """It is steady, or works for half of each hour or so. Only its average is declared."""
     rng, amps = site.rng, site.charger.amps
     load_a = amps * (between(rng, 0.01, 0.04) if solar else between(rng, 0.03, 0.4))
+    if site.switched and (site.supply == "blackout" or solar and rng.random() < 0.5):
+        load_a = amps * rng.uniform(0.15, 0.4)  # the battery runs flat
     site.load_a = site.sim["load.amps"] = round(load_a, 4)
     site.table["guard"] = {"load_amps": site.load_a}
     site.load_rests = rng.random() < 0.3
@@ -142,6 +126,13 @@ def _shorted_battery(site: Site) -> tuple[Table, float]:
     return {"fault.cell_short": True}, DAY_S
 
 
+def _sulphated(site: Site) -> tuple[Table, float]:
+    """A flat battery that has been left for months is there from the start."""
+    rng = site.rng
+    soc, sulphation = round(rng.uniform(0, 0.1), 3), round(rng.uniform(0.85, 1), 3)
+    return {"cell.soc": soc, "cell.sulphation": sulphation}, DAY_S
+
+
 def _floats(charger: Charger) -> bool:
     return (charger.chip, charger.chemistry) == ("generic", "lead-acid")
 
@@ -159,6 +150,7 @@ FAULTS: dict[str, tuple[Callable[[Site], tuple[Table, float]], Callable[[Charger
     "shorted_cell": (_shorted_cell, _has_few_lead_cells),
     "leak_in_lifepo4": (_leak, lambda charger: charger.chemistry == "lifepo4"),
     "shorted_battery": (_shorted_battery, lambda charger: True),
+    "sulphated": (_sulphated, _floats),
 }
 
 
@@ -188,16 +180,14 @@ def draw(
     rng = Random(f"{seed}/{number}/days/{healthy}")
     turns = _turns(healthy, board)
     fault, suits = turns[number % len(turns)]
-    drawn = (chargers.draw(rng, seed, 1000 * number + attempt, board) for attempt in count())
-    charger = next(filter(suits, drawn))
+    node, its_board = _node(Random(f"{seed}/{number}/node/{healthy}"), suits, board)
+    drawn = (chargers.draw(rng, seed, 1000 * number + attempt, its_board) for attempt in count())
+    charger = next(c for c in drawn if suits(c) and (c.chip == "generic" or not node))
 
     stretch = _LONG_STRETCH if long else 1
     site = _site(rng, charger, stretch * DAY_S * 7 ** (rng.random() ** 2))  # mostly short
-    supplies = [name for name in SUPPLIES if not (charger.usb and name == "sun")]
-    supply = rng.choice(supplies) if board else supplies[number % len(supplies)]
-    load = rng.choice(list(LOADS))
-    LOADS[load](site, supply == "sun")
-    names, at_s = [supply, load], inf
+    site.node, site.sound = node, healthy
+    names, at_s = _supply_and_load(site, None if board or node else number), inf
     if healthy:
         # Self-discharge, of up to 2 % a day.
         site.sim["cell.leak_amps"] = round(site.capacity_ah * rng.uniform(0, 0.02 / 24), 6)
@@ -209,14 +199,52 @@ def draw(
         at_s = stretch * HOUR_S * between(rng, 0.1, 8)
         if at_s > HOUR_S or rng.random() < 0.5:
             _without_timer(charger)
-        site.set(at_s, change)
+        if fault == "sulphated":
+            site.sim.update(change)
+            at_s = 0
+        else:
+            site.set(at_s, change)
         site.duration_s = min(max(at_s + harm_s, DAY_S), 7 * stretch * DAY_S)
         names.insert(0, fault)
-    SUPPLIES[supply](site)
+    (SUPPLIES | OUTPUT_SUPPLIES)[site.supply](site)
+    if node:
+        names += node_cases.add_extras(site)
     site.sim["event"].sort(key=lambda event: event["at"])
     site.sim["duration"] = round(site.duration_s)
     charger.finish(rng, site.table)
+    if site.load_a and not site.switched:
+        site.sim.pop("board.night", None)  # with both, a small battery would not last a night
     return Case(number, " and ".join(names), site.table, stay=Stay(charger.amps, at_s))
+
+
+def _node(
+    rng: Random, suits: Callable[[Charger], bool], board: Board | None
+) -> tuple[bool, Board | None]:
+    """Whether the case is a node, and its board if that is not left to the charger."""
+    if rng.random() > _NODE_SHARE:
+        return False, board
+    if board:
+        return any(c.chip == "generic" and suits(c) for c in chargers.examples(board)), board
+    return True, boards.load(_NODE_BOARD) if rng.random() < _NODE_BOARD_SHARE else None
+
+
+def _supply_and_load(site: Site, turn: int | None) -> list[str]:
+    """Choose both, and add the load. The supplies take turns if `turn` is given."""
+    rng, board = site.rng, site.charger.chosen
+    supplies = [name for name in SUPPLIES if not (site.charger.usb and name == "sun")]
+    loads = list(LOADS)
+    if site.node:
+        supplies += ["sun"] * ("sun" in supplies)
+        loads += ["declared_load"] * 2
+    site.supply = rng.choice(supplies) if turn is None else supplies[turn % len(supplies)]
+    load = rng.choice(loads)
+    if board and board.has("output.amps_max") and load != "no_load":
+        if rng.random() < _OUTPUT_SHARE:
+            site.sim["load.on"] = "output"
+    if site.switched and load == "declared_load" and site.sound and rng.random() < 0.3:
+        site.supply = "blackout"
+    LOADS[load](site, site.supply == "sun")
+    return [site.supply, load] + ["output"] * site.switched
 
 
 def _site(rng: Random, charger: Charger, duration_s: float) -> Site:

@@ -3,16 +3,20 @@
 from math import inf
 from typing import Any
 
+from picocharger.campaign import care, outlet, records
 from picocharger.campaign.cases import Stay
 from picocharger.campaign.latches import latched
 from picocharger.campaign.ratings import LEAD_V_PER_C, Ratings
 from picocharger.campaign.tallies import Intake, Spell, Verdict
+from picocharger.errors import Failure
 from picocharger.sim.simulation import Simulation
 
 # SHARES say how far a limit of the settings or the manual may be passed. Neglect is in seconds,
 # and is twice the longest wait before a retry.
-LIMITS = {"charge": 0.1, "high_voltage": 0.1, "dead_time": 0.1, "neglect": 120.0}
-SHARES = ("charge", "high_voltage", "dead_time")
+_OWN = {"charge": 0.1, "high_voltage": 0.1, "dead_time": 0.1, "neglect": 120.0}
+LIMITS = _OWN | care.LIMITS | outlet.LIMITS | records.LIMITS
+SHARES = ("charge", "high_voltage", "dead_time", *care.SHARES, *outlet.SHARES, *records.SHARES)
+COUNTS = (*outlet.COUNTS, *records.COUNTS)
 
 _FLOWS_A = 0.001
 _FULL_SOC = 0.95
@@ -23,13 +27,15 @@ _TEMP_MARGIN_C = 5.0  # a stop for heat or cold has ended this far inside the wi
 _HEADROOM = 1.1  # a supply this far over the battery, and over any held voltage, starts every chip
 _HEADROOM_V = 0.5
 _STAYS_OFF_S = 3 * 3600  # a latch that has lasted so long decides a case
+_ASK_EVERY_S = 5.3 * 3600  # each question costs the simulator its strides for a while
+_AWAKE_S = 10  # a Pico that has had its power for so long can answer
 
 
 class Keeping(Verdict):
-    """Call look() after every pass. It returns True once the case is decided."""
+    """The checks that hold for every charger. It runs those of the optional parts too."""
 
     def __init__(self, sim: Simulation, stay: Stay, settings: dict[str, Any]) -> None:
-        super().__init__(LIMITS)
+        super().__init__(_OWN)
         self._sim, self._plant, self._stay = sim, sim.plant, stay
         self._ratings = ratings = Ratings(settings)
         self._intake = Intake(ratings, sim.plant)
@@ -44,8 +50,39 @@ class Keeping(Verdict):
         self._dead_s = 0.0
         self._sound = True
         self.charged = False
+        self._dark_s = 0.0  # when the Pico last had no power
+        self._care = care.Care(sim, ratings, stay.amps) if ratings.generic else None
+        output = sim.plant.output
+        self._outlet = outlet.Outlet(sim, ratings) if output and output.loaded else None
+        self._records = records.Records(sim)
+        self._keeps_records = not sim.plant.protected  # with the protector, they wait for a `save`
+        self.verdicts: list[Verdict] = [self, self._records]
+        self.verdicts += filter(None, (self._care, self._outlet))
+
+    def run(self, duration_s: float) -> None:
+        """Run the case until it ends or is decided, and ask the board now and then."""
+        sim = self._sim
+        while (left_s := duration_s - sim.now_s) > 0.001:
+            if sim.run(min(left_s, _ASK_EVERY_S), self.look):
+                return
+            if sim.now_s - self._dark_s > _AWAKE_S and sim.pico.running:
+                self._ask()
+
+    def _ask(self) -> None:
+        sim = self._sim
+        try:
+            if self._outlet and self._sound:
+                self._outlet.hear(sim.command("status"), sim.now_s)
+            if self._keeps_records:
+                self._records.hear(sim.command("history"), sim.now_s)
+        except Failure as error:
+            if not any(
+                t.reason == "unpowered" and t.time_s > self._then_s for t in sim.transitions
+            ):
+                self.fail("latch", sim.now_s, str(error))
 
     def look(self) -> bool:
+        """Call this after every pass. It returns True once the case is decided."""
         sim, plant = self._sim, self._plant
         now_s = sim.now_s
         seconds, self._then_s = now_s - self._then_s, now_s
@@ -57,22 +94,37 @@ class Keeping(Verdict):
         if self._sound and not sound and plant.cell.soc > _FULL_SOC:
             self._intake.given_as = 0.0  # it was rightly filled, and the limit is for one charge
         self._sound = sound
-        if plant.ibat_a > _FLOWS_A:
-            self.charged, self._tended_s, self._latched_s = True, now_s, inf
+        flows = plant.ibat_a > _FLOWS_A
+        if flows:
+            self.charged, self._latched_s = True, inf
             self._look_at_voltage(now_s, seconds)
-        elif sound and self._charge_is_due():
+        if sound and (not flows or amp_seconds < 0 and self._must_rise()) and self._charge_is_due():
             detail = f"{sim.state} {sim.reason}".strip() + f" at {plant.vbat_v:.3f} V"
             self.note("neglect", now_s - self._tended_s, now_s, detail)
         else:
             self._tended_s = now_s
         if self._intake.in_outage:
             self._high.restart()
+        if not plant.powered:
+            self._dark_s = now_s
+        self._records.look()
+        if self._care:
+            self._care.look(now_s, seconds, amp_seconds, sound)
+        if self._outlet:
+            self._outlet.look(now_s, seconds, sound)
 
         if latched(sim):
             self._latched_s = min(self._latched_s, now_s)
             if sound:
                 self.fail("latch", sim.transitions[-1].time_s, sim.reason)
-        return bool(self.violations) or now_s - self._latched_s > _STAYS_OFF_S
+        failed = any(verdict.violations for verdict in self.verdicts)
+        return failed or now_s - self._latched_s > _STAYS_OFF_S
+
+    def _must_rise(self) -> bool:
+        """Whether the battery is flat, under a declared load that `generic` has to carry."""
+        plant, ratings = self._plant, self._ratings
+        carried = ratings.generic and plant.load_a <= ratings.load_a and plant.buck.panel is None
+        return carried and plant.cell_v < ratings.flat_v
 
     def _look_at_voltage(self, now_s: float, seconds: float) -> None:
         plant, ratings = self._plant, self._ratings
@@ -81,8 +133,9 @@ class Keeping(Verdict):
             high_v = ratings.cells * (_GASSING_V + LEAD_V_PER_C * (plant.cell.temp_c - 25))
         else:
             high_v = _AT_THE_TOP * ratings.full_v
-        # A chip cannot end its charge while it feeds a load, and declaring the load accepts that.
-        if vbat_v > high_v and not (ratings.load_a and plant.load_a > plant.cell_a):
+        # An imitated chip cannot end its charge while it feeds a load, and `check` warns of that.
+        excused = not ratings.generic and ratings.load_a and plant.load_a > plant.cell_a
+        if vbat_v > high_v and not excused:
             high_s = self._high.add(now_s, seconds)
             if high_s > self._backstop_s:
                 detail = f"{high_s / 3600:.1f} h over {high_v:.2f} V"
@@ -96,7 +149,7 @@ class Keeping(Verdict):
         plant, ratings = self._plant, self._ratings
         vbat_v, vin_v = plant.vbat_v, plant.vin_v
         return (
-            vbat_v < self._restart_v
+            vbat_v < ratings.lowered_v(self._restart_v, plant.cell.temp_c + _TEMP_MARGIN_C)
             and vin_v > _HEADROOM * max(vbat_v, ratings.held_v) + _HEADROOM_V
             and (plant.buck.panel is None or plant.available_w > 2 * self._idle_a * vin_v)
             and ratings.cold_c + _TEMP_MARGIN_C < plant.cell.temp_c < ratings.hot_c - _TEMP_MARGIN_C

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 
 class Chemistry(NamedTuple):
-    """The voltages are for one cell. All but the last two figures are in docs/settings.md."""
+    """The voltages are for one cell. The manual has all but `restart` and `load_c_rate`."""
 
     full_v: float
     max_v: float
@@ -18,12 +18,20 @@ class Chemistry(NamedTuple):
     taper_h: float
     restart: float  # a share of the charge voltage, just under where the latest chip restarts
     load_c_rate: float  # the heaviest load that such a battery is put to
+    top_s: float  # the longest that `generic` holds the charge voltage
+    restart_v: float  # where it begins again, at the usual charge voltage
+    flat: float  # a share of the charge voltage, just under where it returns to precharge
+    off_v: tuple[float, float]  # the output's cut-off, and the least that a heavy load makes it
 
 
 CHEMISTRIES = {
-    "li-ion": Chemistry(4.2, 4.25, (0, 45), 1.0, 1.3, 4, 0.945, 1.5),
-    "lifepo4": Chemistry(3.6, 3.65, (0, 45), 1.0, 1.3, 4, 0.92, 1.5),
-    "lead-acid": Chemistry(2.4, 2.45, (-10, 50), 0.3, 1.5, 12, 0.88, 0.5),
+    "li-ion": Chemistry(4.2, 4.25, (0, 45), 1.0, 1.3, 4, 0.945, 1.5, 10_800, 4.0, 0.68, (3.3, 3.3)),
+    "lifepo4": Chemistry(
+        3.6, 3.65, (0, 45), 1.0, 1.3, 4, 0.92, 1.5, 10_800, 3.35, 0.62, (3.0, 3.0)
+    ),
+    "lead-acid": Chemistry(
+        2.4, 2.45, (-10, 50), 0.3, 1.5, 12, 0.88, 0.5, 7200, 2.2, 0.67, (1.95, 1.8)
+    ),
 }
 LEAD_V_PER_C = -0.003  # lead-acid's voltages fall so with temperature, from their values at 25 C
 
@@ -33,6 +41,7 @@ _UNTESTED = 4  # an amplifier that passes more set currents than this fails the 
 _PRECISE = 0.005  # a board whose parts read the battery better than this needs no calibration
 _CEILING = 0.994  # the guard holds the voltage this far under the battery's limit
 _DIODE_SPREAD = 1.1
+_STEP_V = 0.1  # a cell, down to the warm voltage; float's restart is half as far under it
 
 
 def chip_amps(chip: str, parts: dict[str, Any]) -> float | None:
@@ -59,11 +68,46 @@ class Ratings:
         )
         self.load_a: float = guard.get("load_amps", 0.0)
         # A charger that holds its panel at a voltage takes nothing from a supply that is under it.
-        self.held_v: float = parts.get("input_volts", 0.0)
+        self.tracks: bool = parts.get("input_volts") == "track"
+        self.held_v: float = 0.0 if self.tracks else parts.get("input_volts", 0.0)
         if "r_mppt_top" in parts:
             self.held_v = _MPPT_PIN_V * (1 + parts["r_mppt_top"] / parts["r_mppt_bottom"])
         self._backstop_s: float = guard.get("backstop", 0.0)
         self._board = settings["board"]
+        self.generic: bool = settings["chip"] == "generic"
+        self._read_care(parts if self.generic else {})
+        own_v = settings.get("output", {}).get("off_volts_per_cell")
+        self.off_v, self.loaded_off_v = (self.cells * (own_v or v) for v in chemistry.off_v)
+
+    def _read_care(self, parts: dict[str, Any]) -> None:
+        """The figures that only `generic` has."""
+        chemistry, cells = self.chemistry, self.cells
+        self.flat_v: float = chemistry.flat * self.full_v
+        self.restart_v: float = min(cells * chemistry.restart_v, self.full_v)  # at the most
+        self._float_v: float = cells * parts.get("float_volts_per_cell", 0.0) * (not self.lead)
+        self.cool_c: float = parts.get("cool_c", -inf)
+        self.cool_a: float = parts.get("cool_amps", parts.get("amps", inf) / 2)
+        self.warm_c: float = parts.get("warm_c", inf)
+        usual_v = self.full_v / cells - _STEP_V
+        self._warm_v: float = cells * parts.get("warm_volts_per_cell", usual_v)
+
+    def top_v(self, temp_c: float) -> float:
+        """The voltage to which `generic` charges at this temperature."""
+        if self.lead:
+            volts = self.full_v + self.cells * LEAD_V_PER_C * (temp_c - 25)
+            return min(volts, _CEILING * self.max_v)
+        return self._warm_v if temp_c > self.warm_c else self.full_v
+
+    def lowered_v(self, restart_v: float, temp_c: float) -> float:
+        """How low a float voltage and warmth may take this restart voltage."""
+        if self._float_v:
+            restart_v = min(restart_v, _CEILING * (self._float_v - self.cells * _STEP_V / 2))
+        return restart_v - (self.full_v - self._warm_v) * (temp_c > self.warm_c)
+
+    def least_input_v(self, vbat_v: float) -> float:
+        """An input over this gives any current, with room to spare."""
+        limits = self._board["limits"]
+        return float(max(limits["vin_min"], vbat_v / limits["duty_max"]) + 1)
 
     def doubt(self) -> float:
         """The share by which the board's dividers and reference may misread the battery."""

@@ -72,8 +72,8 @@ def judge(case: cases.Case, firmware_root: Path = paths.FIRMWARE) -> Outcome:
     if case.stay:
         sim = Simulation(scenario, firmware_root=firmware_root)
         watch = keeping.Keeping(sim, case.stay, scenario.settings)
-        verdicts: list[Verdict] = [watch]
-        sim.run(duration_s, watch.look)
+        verdicts: list[Verdict] = watch.verdicts
+        watch.run(duration_s)
     else:
         watch = invariants.Watch(scenario.settings, case.amps)
         sim = Simulation(scenario, firmware_root=firmware_root, prepare=watch.attach)
@@ -120,7 +120,7 @@ def summary(seed: int, outcomes: list[Outcome]) -> dict[str, Any]:
     limits = {
         name: limit
         for name, limit in (invariants.LIMITS | comeback.LIMITS | keeping.LIMITS).items()
-        if name in outcomes[0].worst
+        if any(name in outcome.worst for outcome in outcomes)
     }
     return {
         "seed": seed,
@@ -129,7 +129,8 @@ def summary(seed: int, outcomes: list[Outcome]) -> dict[str, Any]:
         "failed": sum(bool(outcome.violations) for outcome in outcomes),
         "simulated_s": round(sum(outcome.simulated_s for outcome in outcomes), 3),
         "limits": limits,
-        "worst": {name: round(max(o.worst[name] for o in outcomes), 6) for name in limits},
+        "worst": {name: round(max(o.worst.get(name, 0) for o in outcomes), 6) for name in limits},
+        "checked": {name: sum(name in o.worst for o in outcomes) for name in limits},
         "endings": dict(Counter(outcome.ending for outcome in outcomes).most_common()),
         "violations": [
             {"case": o.number, "chip": o.chip, "fault": o.fault, **violation._asdict()}

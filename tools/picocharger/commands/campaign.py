@@ -27,6 +27,21 @@ _MEANINGS = {
     "high_voltage": "longer at a high voltage than the backstop",
     "dead_time": "a dead battery fed for over ten minutes",
     "neglect": "a sound battery left without its charge",
+    "held": "longer at the charge voltage than the manual says",
+    "absorption": "a full lead-acid battery absorbs again",
+    "recharge": "full lithium is charged again",
+    "green": "the green light on a flat battery",
+    "precharge": "more than a precharge into a flat battery",
+    "jeita": "too much current when cool, or voltage when warm",
+    "tracking": "a tracked panel's energy is lost",
+    "drained": "the output is on under its cut-off",
+    "dropped": "the output goes off with no cause",
+    "chatter": "the output's cuts in one hour",
+    "stays_off": "the output is off with a full battery",
+    "soc": "the error of the state of charge",
+    "live_write": "a flash write with the stage on",
+    "wear": "more flash writes than the manual's bound",
+    "lost_records": "records lost, beyond one for each power cut",
     "dead_cell": "over 50 mA into a dead cell",
     "switch": "a charge begun with the series switch shorted",
     "unstoppable": "a failure that cannot be stopped, not yet named",
@@ -112,19 +127,24 @@ def _command(args: argparse.Namespace) -> str:
 
 def _text(report: dict[str, Any], command: str) -> str:
     def show(name: str, value: float) -> str:
-        if name.endswith("comeback") or name == "neglect":
-            return f"{value:.1f} s"
-        share = name in invariants.SHARES + keeping.SHARES
-        return f"{100 * value:.1f} %" if share else f"{1000 * value:.1f} ms"
+        if name in invariants.SHARES + keeping.SHARES:
+            return f"{100 * value:.1f} %"
+        if name in keeping.COUNTS:
+            return f"{value:.0f}"
+        slow = name.endswith("comeback") or name in keeping.LIMITS
+        return f"{value:.1f} s" if slow else f"{1000 * value:.1f} ms"
 
     rows = [["", "worst", "limit"]] + [
         [meaning, show(name, report["worst"][name]), show(name, report["limits"][name])]
         for name, meaning in _MEANINGS.items()
         if name in report["worst"]
     ]
+    if min(report["checked"].values()) < report["cases"]:  # some need a part that not all have
+        counts = [str(report["checked"][name]) for name in _MEANINGS if name in report["worst"]]
+        rows = [[*row, count] for row, count in zip(rows, ["cases", *counts], strict=True)]
     seed, found = report["seed"], report["violations"]
     lines = [f"{report['cases']} cases from seed {seed}; current flowed in {report['charged']}", ""]
-    lines += [*columns(rows, "<>>"), ""]
+    lines += [*columns(rows, "<>>>"), ""]
     lines += [
         "case {case}, {chip} with {fault}: {invariant} at {time_s:.3f} s, {detail}".format(**entry)
         for entry in found
