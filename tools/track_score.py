@@ -1,6 +1,6 @@
 """Score `input_volts = "track"` in the simulator, after the manner of EN 50530.
 
-    python tools/track_score.py                 # four boards and three seeds, in about five minutes
+    python tools/track_score.py                 # four boards and three seeds, in about ten minutes
     python tools/track_score.py --exact         # the same with every tick, in some hours
     python tools/track_score.py weeks           # beside the best fixed voltage, in real weather
 
@@ -121,6 +121,10 @@ def shade(boot: Boot, rig: Rig) -> Scores:
         shadow = {"at": SETTLING_S, "over": 2, "set": {"supply.shade": share}}
         settings = rig.settings({"supply.sun": 800, "event": [shadow]})
         yield _settled(boot, settings), f"{share:.0%} of the light lost"
+    for name, sun, over_s in (("creeping", 800, 240), ("in rising light", 400, 20)):
+        shadow = {"at": SETTLING_S, "over": over_s, "set": {"supply.shade": 0.6, "supply.sun": 800}}
+        settings = rig.settings({"supply.sun": sun, "event": [shadow]})
+        yield _settled(boot, settings), f"60% lost, {name}"
 
 
 ROWS = (

@@ -77,8 +77,27 @@ def test_a_shadow_that_comes_and_goes_is_followed(simulate):
         assert (sim.plant.vin_v < 13) == (share > 0)  # one string of three is bypassed
 
 
+@pytest.mark.parametrize("before", [{"supply.temp_c": 55}, {"supply.sun": 300}])
+def test_a_shadow_is_noticed_after_the_heat_or_the_light_has_changed(simulate, before):
+    sim = simulate(SMALL.settings({}))
+    sim.run(2)
+    sim.set(before, 2)
+    sim.run(6)
+    sim.set({"supply.shade": 0.6}, 1)
+    sim.run(5)
+    assert drawn_percent(sim, 3) >= 98
+
+
+def test_a_shadow_that_deepens_after_a_sweep_brings_another(simulate):
+    sim = simulate(SMALL.settings({"supply.sun": 800, "supply.shade": 0.35}))
+    sim.run(3)
+    sim.set({"supply.shade": 0.48})
+    sim.run(4)
+    assert drawn_percent(sim, 3) >= 98
+
+
 @pytest.mark.parametrize("share", [0.6, 1])
-def test_a_shadow_that_only_thins_is_noticed_within_a_minute(simulate, share):
+def test_a_shadow_that_only_thins_is_noticed_in_half_a_minute(simulate, share):
     """The power at the lower peak stays as it was, so only a sweep can show the change."""
     sim = simulate(SMALL.settings({"supply.sun": 800}))
     sim.run(10)
@@ -86,7 +105,7 @@ def test_a_shadow_that_only_thins_is_noticed_within_a_minute(simulate, share):
     sim.run(10)
     sim.set({"supply.shade": 0.2})
     assert drawn_percent(sim, 10) < 90
-    sim.run(52)
+    sim.run(22)
     assert drawn_percent(sim, 10) >= 98
 
 
@@ -124,7 +143,10 @@ def test_the_voltage_limit_takes_over_and_hands_back(simulate):
     bench = {"supply.sun": 300, "cell.volts": 4.14, "event": [sun(2, 6, 900), sun(9, 6, 300)]}
     sim = simulate(SMALL.settings(bench), exact=True)
     assert rig.extremes(sim, 16, lambda: sim.plant.vbat_v)[1] < 4.2 * 1.003
-    assert changes(sim) == ["cc", "cv", "cc"] and drawn_percent(sim, 1.5) >= 99.5
+    assert drawn_percent(sim, 1.5) >= 99.5
+    sim.exact = False
+    sim.run(10)
+    assert changes(sim) == ["cc", "cv", "cc"]
 
 
 # Other supplies
@@ -183,7 +205,7 @@ def test_it_starts_once_at_dawn_and_stops_once_at_dusk(simulate, panel, bench):
     day = {"supply.sun": 0, "pico.power": "supply", "event": [sun(1, 90, 200), sun(100, 90, 0)]}
     sim = simulate(panel.settings(day | bench))
     sim.run(91)
-    assert drawn_percent(sim, 9) >= 99
+    assert drawn_percent(sim, 9) >= 98  # a sweep may fall into this
     sim.run(95)
     assert changes(sim) == ["sleep", "cc", "sleep"]
 

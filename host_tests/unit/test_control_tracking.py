@@ -80,18 +80,21 @@ def test_a_rest_lasts_while_the_input_rises(patient, step_mv, lasts):
     ("shaded", "watts", "mv", "stuck", "due_s"),
     [
         (False, 10, 17_000, False, 300),
-        (True, 10, 17_000, False, 60),
+        (True, 10, 17_000, False, 30),
         (False, 4, 16_800, False, 300),  # a cloud
-        (False, 4, 18_500, False, 5),  # a shadow
-        (True, 11, 18_500, False, 5),  # it has gone
+        (False, 4, 18_500, False, 2),  # a shadow
+        (True, 7, 17_000, False, 2),  # the other peak had more
+        (True, 11, 18_500, False, 2),  # it has gone
+        (False, 10, 18_500, False, 2),  # a shadow in rising light
+        (False, 40, 17_900, False, 300),  # the light alone
         (False, 14, 17_000, False, 300),
-        (False, 14, 17_000, True, 5),
+        (False, 14, 17_000, True, 2),
     ],
 )
 def test_when_the_next_sweep_is_due(shaded, watts, mv, stuck, due_s):
-    schedule, seconds = Schedule(), 1
-    schedule.swept(shaded)
-    schedule.wait(1000)
+    schedule, seconds = Schedule(), 2
+    schedule.swept(shaded, 8 * WATT)
+    schedule.wait(2000)
     assert not schedule.is_due(10 * WATT, 17_000, stuck)
     while not schedule.is_due(watts * WATT, mv, stuck):
         schedule.wait(1000)

@@ -25,6 +25,7 @@ SETTLED_MS = const(24)  # after the current stops, the drop across a resistance 
 
 _LONG_MS = const(1 << 29)  # clocks stop here, short of becoming large integers
 _LEAVE_CV_MS = const(200)
+_LEAVE_TRACKED_CV_MS = const(10_000)  # a tracker's trials touch the voltage only now and then
 _LEAVE_FLOAT_MS = const(10_000)  # longer than a motor takes to start
 
 
@@ -69,7 +70,7 @@ class Cycle:
         self._next = Delay(chip.delay_ms)
         self._finish = Delay(chip.delay_ms)
         self._taper = Delay(chip.delay_ms)
-        self._leave_cv = Delay(_LEAVE_CV_MS)
+        self._leave_cv = Delay(_LEAVE_TRACKED_CV_MS if chip.tracks else _LEAVE_CV_MS)
         self._leave_float = Delay(_LEAVE_FLOAT_MS)
         self._tapering = False
 

@@ -1,48 +1,43 @@
-"""Decides when the tracker is to sweep. A sweep costs about a fifth of a second's energy."""
+"""Decides when the tracker is to sweep. A sweep costs about a seventh of a second's energy."""
 
 from micropython import const
 
 from charger.control.power import SMALL
 
 _USUAL_MS = const(300_000)
-_IN_SHADE_MS = const(60_000)
-_SOONEST_MS = const(5000)
-_SETTLED_MS = const(400)  # the first round after a sweep may hold the stage's soft start
-_NO_POWER_YET = const(1 << 28)
+_IN_SHADE_MS = const(30_000)
+_SETTLED_MS = const(1800)  # by then the stage has started, and the climb has found the top
+_NOT_YET = const(1 << 28)
 
 
 class Schedule:
     def __init__(self) -> None:
-        self.swept(False)
+        self.swept(False, 0)
 
-    def swept(self, shaded: bool) -> None:
-        self._shaded, self._since_ms, self._first_mv = shaded, 0, 0
-        # The most and the least power since the sweep, and the voltage that gave the most.
-        self._most, self._most_mv, self._least = 0, 0, _NO_POWER_YET
+    def swept(self, shaded: bool, rival: int) -> None:
+        """`rival` is the power at the lower peak, or 0 if the sweep chose that one."""
+        self._shaded, self._rival, self._since_ms = shaded, rival if shaded else 0, 0
+        self._least = _NOT_YET  # of the powers since the sweep
+        self.expect(0, _NOT_YET)
 
     def wait(self, dt_ms: int) -> None:
         if self._since_ms < _USUAL_MS:
             self._since_ms += dt_ms
 
-    def note(self, power: int, mv: int) -> None:
-        """The panel has given this power, and its peak was at about this voltage."""
-        if power > self._most + (self._most >> 4):
-            self._most, self._most_mv = power, mv
+    def expect(self, power: int, mv: int) -> None:
+        """With about this power, the peak should be no higher than this voltage."""
+        self._power, self._mv = power + SMALL, mv
 
     def is_due(self, power: int, mv: int, stuck: bool) -> bool:
         """Call this after each round. `stuck` says that the climb is at one end of its range."""
         if self._since_ms < _SETTLED_MS:
             return False
-        self.note(power, mv)
-        self._least = min(self._least, power)
-        # A cloud lowers the power and the voltage together. Shade raises the voltage instead.
-        dimmer = 4 * (power + SMALL) < 3 * (self._most + SMALL)
-        shade = dimmer and mv > self._most_mv + (self._most_mv >> 5)
-        # Once a shadow has gone, the climb leaves the lower peak, and a sweep is the quicker way.
-        self._first_mv = self._first_mv or mv
-        gone = self._shaded and mv > self._first_mv + (self._first_mv >> 4)
+        if mv < self._mv or 2 * (power + SMALL) > 3 * self._power:
+            self.expect(power, mv)
+        # A peak's voltage rises when a shadow comes or goes. Light alone would have to treble.
+        shade = mv > self._mv + self._mv // 25 or power < self._rival - (self._rival >> 4)
         # A climb that is stuck cannot tell where more light has moved the peak.
-        brighter = stuck and power > self._least + (self._least >> 3) + (SMALL >> 4)
-        if shade or gone or brighter:
-            return self._since_ms >= _SOONEST_MS
+        self._least = min(self._least, power)
+        if shade or stuck and power > self._least + (self._least >> 3) + (SMALL >> 4):
+            return True
         return self._since_ms >= (_IN_SHADE_MS if self._shaded else _USUAL_MS)

@@ -20,6 +20,7 @@ class Sweep:
         self.mv = self.best_mv = max(open_mv - (open_mv >> 5), self._last_mv)
         self.best = self._before = self._plain = self._stalled = 0
         self.shaded = False
+        self.rival = 0  # the power at the lower peak
 
     def has_stalled(self) -> bool:
         """Whether it ended because the stage did not draw enough to pull the input down."""
@@ -31,8 +32,9 @@ class Sweep:
         power, self._before = min(power, self._before), power
         if 16 * vin_mv < 11 * self._open_mv:
             power -= power >> 5  # the stage loses less at the lower peak, which would flatter that
+            self.rival = max(self.rival, power)
         if power > self.best:
-            self.best, self.best_mv = power, vin_mv
+            self.best, self.best_mv = power, vin_mv + (self._open_mv >> 6)  # the readings lag
         if 4 * vin_mv < 3 * self._open_mv:
             current = power // (vin_mv + 256 >> 8)
             self._plain = self._plain or current
@@ -49,6 +51,6 @@ class Sweep:
         if self.mv == self._last_mv:
             return False
         # A step draws a pulse from the input's capacitor, which must fit under the current limit.
-        step_mv = max(step_mv >> 2, min(step_mv, spare_ma * 3 >> 2))
+        step_mv = max(step_mv >> 2, min(step_mv, spare_ma * 3 >> 3))
         self.mv, self._stalled = max(self.mv - step_mv, self._last_mv), 0
         return True

@@ -107,9 +107,10 @@ class Tracker:
             self._send_sweep()
             return
         self._sweeping, old_mv = False, self._climb.centre_mv
-        self._schedule.swept(sweep.shaded)
+        self._schedule.swept(sweep.shaded, sweep.rival if sweep.rival < sweep.best else 0)
         # Just under its set voltage, a battery's current rises too slowly for a sweep.
-        if _is_enough(readings, ma) or sweep.has_stalled():
+        unseen = sweep.has_stalled() and sweep.best_mv - sweep.mv < self._open_mv >> 3
+        if _is_enough(readings, ma) or unseen:
             self._give_way(readings, sweep.mv)
         elif self._climb.followed and abs(sweep.best_mv - old_mv) < old_mv >> 4:
             self._hold(readings, old_mv)  # it is the same peak, which the climb knows better
@@ -122,8 +123,10 @@ class Tracker:
         mv = min(centre_mv, max(13 * self._open_mv >> 4, self._low_mv))
         if mv != self._climb.centre_mv or self._climb.passes or not self._sent_mv:
             self._hold(readings, mv)
-            # Only shade puts the peak higher than this.
-            self._schedule.note(self._power.of(readings, readings.vin_mv), 27 * self._open_mv >> 5)
+            # Only shade puts the peak much higher than this.
+            self._schedule.expect(
+                self._power.of(readings, readings.vin_mv), 53 * self._open_mv >> 6
+            )
 
     def _is_lost(self, readings: "Readings") -> bool:
         """The input is well under its set point. If it does not rise, the supply has changed."""
@@ -155,7 +158,7 @@ class Tracker:
         if abs(wanted_mv - mv) > 6 * swing_mv:
             # It is on its way back from a sweep, or down from where a limit has taken over.
             climb.begin(climb.centre_mv)
-            mv = top_mv = min(wanted_mv, mv + 4 * swing_mv)
+            mv = top_mv = min(wanted_mv, mv + swing_mv)
         else:
             mv += max(-swing_mv >> 1, min(wanted_mv - mv, swing_mv + 1 >> 1))
             top_mv = max(top_mv, mv, tuning.weak_mv - _MARGIN_MV - (swing_mv >> 2))

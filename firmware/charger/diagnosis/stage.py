@@ -210,7 +210,7 @@ class AmplifierTest(Test):
                 return not self._starved or since_ms >= _AGAIN_MS
             # Twilight lasts long, and each test takes a little from the battery.
             again_ms = _AGAIN_MS if limits.amplifier_matters else _ROUTINE_MS
-            return not self._starved or self._dry_ms >= again_ms
+            return not self._starved or self._dry_ms >= _SOONEST_MS and since_ms >= again_ms
         if readings.lagging and since_ms >= _AGAIN_MS:
             return True
         return limits.amplifier_matters and self._is_routine_due(now)
