@@ -88,7 +88,9 @@ def run() -> None:
         for name in _BOOT_ONLY:
             unload(name)
         if not (charger.settings and charger.settings.board.straps):
-            unload("charger.spec.table")  # a strap that moves needs it within a pass
+            # A strap that moves needs these within a pass.
+            unload("charger.spec.table")
+            unload("charger.chips.generic_rules")
         if charger.settings and "app" in charger.settings.raw:
             from charger.own.runner import Runner
 
