@@ -81,7 +81,7 @@ def test_the_shortened_firmware_says_the_same_to_the_byte(simulate, tmp_path, se
     root = shutil.copytree(paths.FIRMWARE, tmp_path / "firmware")
     for path, text in bundle.modules().items():
         if path != "charger/tick.py":  # another tick would have to be compiled
-            (root / path).write_text("from micropython import const\n" + text, "utf-8")
+            (root / path).write_text("const = lambda value: value\n" + text, "utf-8")
     said = []
     for firmware in (paths.FIRMWARE, root):
         sim, output = simulate(settings, firmware_root=firmware), bytearray()

@@ -13,8 +13,10 @@ from collections.abc import Iterable, Iterator
 from itertools import count
 
 _PRIVATE = re.compile(r"\b_[A-Za-z0-9]\w*")
+_FOR_TYPES = re.compile(r"^TYPE_CHECKING = False\b.*$", re.MULTILINE)
 _OF_NUMBERS = ("charger/tick.py", "charger/hal/registers.py")
 _NUMBER = re.compile(r"^(\w+) = (const\(.*?|[\d(].*?) *(?:#.*)?$", re.MULTILINE)
+_CONST_IMPORT = "from micropython import const\n"  # the compiler knows `const` without it
 _OPEN_CLASS = "Chip"  # a user's file may build on any chip
 _OPEN_FOLDER = "charger/compat/"  # it adds its members to other files' classes
 
@@ -43,7 +45,7 @@ def shorten(sources: dict[str, str], outside: Iterable[str] = ()) -> dict[str, s
 
     short = _share([family - kept for family in families], kept)
     return {
-        path: _PRIVATE.sub(lambda name: short.get(name[0], name[0]), source)
+        path: _stripped(_PRIVATE.sub(lambda name: short.get(name[0], name[0]), source))
         for path, source in sources.items()
     }
 
@@ -106,3 +108,9 @@ def _share(families: list[set[str]], kept: set[str]) -> dict[str, str]:
         for used in own:
             used.add(short[name])
     return short
+
+
+def _stripped(source: str) -> str:
+    """The compiler leaves out the body of an `if False`, and so the names of the types."""
+    source = source.replace(_CONST_IMPORT, "\n")
+    return re.sub(r"\bTYPE_CHECKING\b", "False", _FOR_TYPES.sub("", source))
