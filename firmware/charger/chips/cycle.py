@@ -76,7 +76,9 @@ class Cycle:
 
     def carry(self, timer_ms: int, precharge_ms: int, timeout: str) -> None:
         """The next charge goes on from these timers instead of from zero."""
-        self._carried = (timer_ms, precharge_ms, timeout)
+        # This is called in a steady charge too, where it must not allocate.
+        carried = timer_ms or precharge_ms or timeout
+        self._carried = (timer_ms, precharge_ms, timeout) if carried else (0, 0, "")
 
     def restart(self) -> None:
         self.state = OFF

@@ -2,8 +2,7 @@
 
 from micropython import const
 
-from charger import tick
-from charger.control.supply import WeakSupply
+from charger import borrow, tick
 from charger.control.tuning import Tuning
 from charger.readings import PASS_MS
 from charger.records import CLOSED, SWITCH_OPEN, Drive
@@ -12,6 +11,7 @@ from charger.tick import BUCK, OFF, SINK, SOURCE, words
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from charger.chips.chip import Chip
+    from charger.control.supply import WeakSupply
     from charger.control.tracker import Tracker
     from charger.hal.stage import Stage
     from charger.readings import Readings
@@ -31,8 +31,8 @@ class Regulator:
         self._board, self._stage, self._sensors = board, stage, sensors
         self.drive = Drive()
         self.tuning = Tuning(board, stage, sensors)
-        self.supply: WeakSupply | Tracker = WeakSupply(round(1000 * board.limits["vin_trip"]))
-        self._weak = self.supply
+        self.supply: WeakSupply | Tracker = self._weak_supply()
+        self._tracks = False
         # The probe source gives the currents that are too small for the buck. Without one, the
         # buck gives all but the 1 mA by which a test asks for a closed path and an idle gate.
         self._probes = bool(board.probe)
@@ -47,11 +47,13 @@ class Regulator:
         self.stop()
         self.tuning.configure(chip, wide, limits)
         self.drive.floor_mv = self.tuning.weak_mv
-        self.supply = self._weak
         if chip.tracks:
             from charger.control import tracker
 
             self.supply = tracker.Tracker(self._board, self.tuning, self.drive)
+        elif self._tracks:
+            self.supply = self._weak_supply()
+        self._tracks = chip.tracks
 
     def stop(self) -> None:
         words[tick.MODE] = self._mode = OFF
@@ -78,6 +80,11 @@ class Regulator:
         if self._mode != BUCK:
             return 0
         return (625 * words[tick.DUTY] + (words[tick.PERIOD] >> 1)) // words[tick.PERIOD]
+
+    def _weak_supply(self) -> "WeakSupply":
+        """Its code is only borrowed, so that a tracker which takes its place frees it."""
+        highest_mv = round(1000 * self._board.limits["vin_trip"])
+        return borrow("charger.control.supply").WeakSupply(highest_mv)
 
     def _restart(self, mode: int, allowed: "Allowance", readings: "Readings") -> None:
         """Stop the stage, and start it in this mode unless it has to stay off for this pass."""
