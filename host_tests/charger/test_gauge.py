@@ -78,6 +78,17 @@ def test_a_sulphated_battery_is_not_taken_for_full(simulate, share, hours):
     assert sim.plant.cell.soc < 0.9 and soc(sim) is None
 
 
+@pytest.mark.parametrize("chemistry", ["li-ion", "lifepo4"])
+@pytest.mark.parametrize("change", [{"cell.blocks": "charge"}, {"cell.connected": False}])
+def test_the_chargers_own_voltage_is_not_a_full_battery(simulate, chemistry, change):
+    sim = simulate(table(chemistry, cell_soc=0.4, load_amps=0.2))
+    sim.run(5)
+    sim.set(change)
+    for _ in range(4):
+        sim.run(8)
+        assert soc(sim) is None
+
+
 def test_long_leads_do_not_make_a_battery_look_full(simulate):
     sim = simulate(table("li-ion", 5, cell_soc=0.8, leads_ohms=1))
     sim.run(600)

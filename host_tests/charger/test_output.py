@@ -138,6 +138,14 @@ def test_a_weak_battery_that_rebounds_past_the_level_does_not_chatter(watch):
     out.stays(False, 3600)
 
 
+def test_a_full_battery_that_only_sagged_gets_a_lighter_load_back(watch):
+    out = watch(node("lead-acid", 7, cell_soc=0.98, cell_temp_c=0, load_amps=2.9, supply_volts=0))
+    out.comes(False, 60)
+    out.sim.set({"load.amps": 0.02})
+    out.comes(True, 180)
+    out.stays(True, 60)
+
+
 def test_a_sag_to_the_level_of_harm_is_cut_short(watch):
     out = watch(source(3.7))
     out.sim.set({"cell.volts": 7})

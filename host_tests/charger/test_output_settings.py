@@ -47,7 +47,7 @@ def test_a_board_with_no_output_refuses_the_table_and_the_key(simulate):
 @pytest.mark.parametrize(
     "output, parts, expected",
     [
-        ({"OFF_volts_per_cell": "3,5"}, {}, (3.5, 3.8)),
+        ({"OFF_volts_per_cell": "3,5"}, {}, (3.5, 3.6)),
         ({"off_volts_per_cell": 4.1}, {}, (4.1, 4.15)),
         ({"on_volts_per_cell": 3.2}, {}, (3.1, 3.2)),
         ({}, {"volts_per_cell": 3.3}, (3.1, 3.2)),

@@ -33,13 +33,16 @@ def test_every_chip_is_listed_with_its_page():
 
 
 def test_the_keys_of_the_charger():
-    tables = {"parts", "battery", "guard", "sim"}
+    tables = {"parts", "battery", "guard", "output", "sim"}
     assert keys(SETTINGS, "the-charger") == set(config._SECTIONS) - tables
     boards = {file.parent.name for file in ROOT.glob("boards/*/board.toml")}
     assert set(code_spans(cells_by_key(SETTINGS, "the-charger")["board"])) == boards
     rules = firmware.load("charger.spec.battery_rules")
     assert keys(SETTINGS, "battery") == set(rules.KEYS)
     assert keys(SETTINGS, "guard") == set(rules.GUARD_KEYS)
+    assert keys("docs/output.md", "settings") == set(
+        firmware.load("charger.spec.output_rules").KEYS
+    )
 
 
 @pytest.mark.parametrize("column, chemistry", list(enumerate(catalog.CHEMISTRIES)))

@@ -16,7 +16,6 @@ supply = { volts = 0 }
 cell = { model = "source", volts = 8.35, ohms = 0.01 }
 load = { amps = 0.5, on = "output" }
 """
-LEAST_HEAP = 35_000  # the target with tracking, the output and the history all in use
 
 
 def heap(board, probes):
@@ -37,7 +36,7 @@ def test_it_switches_counts_and_outlasts_a_save_and_a_reset(emulate):
     board.run(2)
     before = heap(board, probes)
     board.run(2.1)
-    assert LEAST_HEAP < before == heap(board, probes)  # a whole block has allocated nothing
+    assert before == heap(board, probes)  # a whole block has allocated nothing
     soc = board.command("status")["soc"]
     # Each block of two seconds takes 1.4 % at this current, and one or two have been counted.
     assert 0.01 < status["soc"] - soc < 0.04

@@ -102,6 +102,8 @@ class Output:
         absent = self._is_empty()
         if self.switch.reason is ABSENT or not (sensor.idle or flow.mv):
             flow.begin(readings.vbat_mv, ma)
+            if self._gauge.soc < 0:
+                self._gauge.begin(readings.vbat_mv)
         if not sensor.idle:
             sensor.idle = 1
             self._pin.drive(False)  # a trip is cleared only while the pin is low
@@ -131,6 +133,7 @@ class Output:
         if 2 * readings.output_ma > self._flow.spec.declared_ma:
             self._load_seen = True
         blind = reason is ABSENT or reason is UNSURE or self._leak_ms >= _LEAK_MS
+        blind = blind or self._charger.program.reason == "battery_blocks"
         if blind or self.sensor.samples < NULL_SAMPLES or self._is_empty():
             self._gauge.soc = -1
         else:

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 FULL = const(1_000_000)  # every share here is in millionths of the capacity
 _GASSING = const(100_000)  # over this last part, lead-acid turns ever more of its charge into gas
 _SMALL_RATE = const(1250)  # C/8
+_TAPER_RATE = const(100)
+_CLIMB_MV = const(4)  # in a block
 _FLOAT_MV = const(2200)
 _FLOAT_RATE_PER_MV = const(2)  # C/50 for each 100 mV by which a full lead-acid cell is held up
 _FULL_MS = const(3000)
@@ -31,7 +33,12 @@ class Gauge:
         self._uas = self._full_ms = self._strayed_ms = self._moved = self._branch = 0
         # For a discharge and for a charge: the mean excess over the curve, and the charge seen.
         self._bias_uv, self._seen = [0, 0], [0, 0]
+        self.begin(0)
+
+    def begin(self, mv: int) -> None:
+        """Take another battery, which rests at this voltage."""
         self.soc = -1  # not known
+        self._earned_mv = mv // self._flow.spec.cells
 
     def step(self, ended: bool) -> None:
         """Take a block. `ended` says that the charger holds the battery to be full."""
@@ -56,9 +63,18 @@ class Gauge:
             full = full and abs(flow.rate) < _FLOAT_RATE_PER_MV * (mv - spec.curve[-1])
         else:
             least_mv = spec.ended_mv if ended and self.soc < 0 else spec.full_mv
-            full = rest_mv >= least_mv and abs(flow.rate) < _SMALL_RATE
+            full = self._is_earned(rest_mv) and rest_mv >= least_mv and abs(flow.rate) < _SMALL_RATE
         self._full_ms = min(self._full_ms + flow.ms, _STRAY_MS) if full else 0
         return self._full_ms > max(flow.ms, _FULL_MS)
+
+    def _is_earned(self, rest_mv: int) -> bool:
+        """A voltage that has jumped up with no charge is the charger's own, with no battery."""
+        flow = self._flow
+        if rest_mv < self._earned_mv + flow.spec.slack_mv or not self._earned_mv:
+            self._earned_mv = rest_mv
+        elif flow.rate > _TAPER_RATE:
+            self._earned_mv += _CLIMB_MV
+        return rest_mv == self._earned_mv
 
     def _count(self) -> None:
         flow = self._flow

@@ -135,7 +135,7 @@ class Switch:
     def _has_recovered(self, mv: int, full: bool) -> bool:
         flow = self._flow
         if not self._rebound_mv:
-            self._rebound_mv = mv + self._sag_mv
+            self._rebound_mv = min(mv + self._sag_mv, flow.spec.high_mv)
             flow.await_refill()
         mv -= flow.lift_mv
         return mv >= flow.spec.on_mv and (full or flow.owed_mas <= 0 or mv > self._rebound_mv)

@@ -18,11 +18,12 @@ _LEAST_GAP_MV = 50
 _UNDER_CHARGE_MV = 100  # a default leaves this much under the charge voltage, and as a gap
 _HOT_DC = 600
 
-# In mV a cell: off, on, the least that a load may lower `off` to, and the level of harm.
+# In mV a cell: off, on, the least that a load may lower `off` to, the level of harm, and where a
+# cell rests at nine tenths full.
 _LEVELS = {
-    "li-ion": (3300, 3600, 3300, 2500),
-    "lifepo4": (3000, 3250, 3000, 2000),
-    "lead-acid": (1950, 2100, 1800, 1600),
+    "li-ion": (3300, 3600, 3300, 2500, 4085),
+    "lifepo4": (3000, 3250, 3000, 2000, 3350),
+    "lead-acid": (1950, 2100, 1800, 1600, 2130),
 }
 # The columns are: the rate that a battery is sized for, in C; the mV that 1C moves a cell by, in
 # minutes and over hours; and the resting mV over which its voltage alone shows it to be full, over
@@ -47,10 +48,11 @@ _CURVES = {
 class OutputSpec:
     """It has no methods, since those would keep this module in memory."""
 
-    off_mv: int  # this and the next three are the whole battery's
+    off_mv: int  # this and the next four are the whole battery's
     on_mv: int
     loaded_off_mv: int  # a heavy load lowers off_mv as far as this
     harm_mv: int
+    high_mv: int  # no flat battery rebounds to this
     max_ma: int
     trip_ma: int
     hot_dc: int
@@ -90,7 +92,7 @@ def read(
 
 
 def _set_levels(spec: OutputSpec, table: Table, battery: "Battery", charge_mv: int) -> None:
-    usual_off_mv, usual_on_mv, loaded_mv, harm_mv = _LEVELS[battery.chemistry]
+    usual_off_mv, usual_on_mv, loaded_mv, harm_mv, high_mv = _LEVELS[battery.chemistry]
     low, high = harm_mv / 1000, battery.max_mv / battery.cells / 1000
     off_mv = table.milli("off_volts_per_cell", "V", low, high, 0)
     on_mv = table.milli("on_volts_per_cell", "V", low + _LEAST_GAP_MV / 1000, high, 0)
@@ -102,7 +104,7 @@ def _set_levels(spec: OutputSpec, table: Table, battery: "Battery", charge_mv: i
                 % (key, show(charge_mv / 1000, "V"))
             )
     if not on_mv:
-        on_mv = max(usual_on_mv, off_mv + usual_on_mv - usual_off_mv)
+        on_mv = max(usual_on_mv, off_mv + (usual_on_mv - usual_off_mv) // 3)
         on_mv = max(min(on_mv, charge_mv - _UNDER_CHARGE_MV), off_mv + _LEAST_GAP_MV)
     if off_mv:
         loaded_mv = off_mv  # the user's own level is kept to at any load
@@ -115,7 +117,7 @@ def _set_levels(spec: OutputSpec, table: Table, battery: "Battery", charge_mv: i
         )
     cells = battery.cells
     spec.off_mv, spec.on_mv, spec.harm_mv = cells * off_mv, cells * on_mv, cells * harm_mv
-    spec.loaded_off_mv = cells * min(loaded_mv, off_mv)
+    spec.loaded_off_mv, spec.high_mv = cells * min(loaded_mv, off_mv), cells * high_mv
 
 
 def _set_battery(spec: OutputSpec, battery: "Battery") -> None:
