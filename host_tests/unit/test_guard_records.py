@@ -21,7 +21,7 @@ RECORDS = {
 FIELDS = {field for record, _, _ in RECORDS.values() for field in vars(record)}
 METHODS = ("ask", "copy")  # of a wish, which write it
 # These are not records, although they have a field of the same name as one.
-OTHERS = ("self", "cycle", "counts", "settings", "into")
+OTHERS = ("self", "cycle", "counts", "settings", "into", "chip", "spec")
 
 
 def writes(source):
