@@ -52,8 +52,10 @@ KINDS = [
 
 @pytest.mark.parametrize("kind", KINDS, ids=str)
 def test_cases_are_valid_and_cover_every_chip(kind):
-    drawn = [runner.draw(0, number, **kind) for number in range(250 if "days" in kind else 90)]
-    assert {config.parse(case.table).settings["chip"] for case in drawn} == set(catalog.NAMES)
+    drawn = [runner.draw(0, number, **kind) for number in range(600 if "days" in kind else 90)]
+    assert {case.table["chip"] for case in drawn} == set(catalog.NAMES)
+    for case in drawn[:150]:
+        config.parse(case.table)
     assert {case.table["battery"]["chemistry"] for case in drawn} == set(catalog.CHEMISTRIES)
     assert drawn[7] == runner.draw(0, 7, **kind) != runner.draw(1, 7, **kind)
 

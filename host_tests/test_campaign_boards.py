@@ -55,7 +55,8 @@ def test_a_sound_buck5_comes_through_every_trouble():
 
 @pytest.mark.parametrize("kind", KINDS, ids=str)
 def test_buck5s_cases_cover_its_chips_and_its_port(kind):
-    tables = [runner.draw(0, number, board="buck5", **kind).table for number in range(60)]
+    count = 150 if "days" in kind else 60  # most cases of days are nodes, whose chip is generic
+    tables = [runner.draw(0, number, board="buck5", **kind).table for number in range(count)]
     chips = {config.parse(table).settings["chip"] for table in tables}
     assert chips >= {"HM4053", "HX8355", "HB6292", "TP4056", "generic"}
     assert {table["battery"]["chemistry"] for table in tables} == {"li-ion", "lifepo4"}

@@ -77,8 +77,7 @@ BROKEN = {
     "a load that is off is fed": (
         "precharge",
         "chips/care.py",
-        "def _carry(self, readings, wish):\n    wish.ma += self.chip.load_ma\n"
-        "Care._carry_load = _carry\n",
+        "Care._precharge_ma = lambda self, *_: self.chip.precharge_ma + self.chip.load_ma\n",
         node("li-ion", 20, {"cell.soc": -0.004, "load.amps": 0}, load_a=0.5),
     ),
     "no less current when cool": (

@@ -18,6 +18,7 @@ from host_tests.docs.manual import PAGES, ROOT, blocks, code_spans, every_page, 
 
 from picocharger import cli, firmware
 from picocharger.settings import config
+from picocharger.week import weather
 
 EXAMPLE = ROOT / "examples/hm4053.toml"
 BOARD = ROOT / "boards/buck28/board.toml"
@@ -98,6 +99,7 @@ def test_commands_work(page, monkeypatch, capsys):
     Path("examples/weather/weather.csv").write_text(WEATHER)  # a script makes the real one
     load = config.load
     monkeypatch.setattr(config, "load", lambda path: replace(load(path), duration_s=SIMULATED_S))
+    monkeypatch.setattr(weather, "DAYS", SIMULATED_S / weather.DAY_S)
     for arguments in commands(page):
         name = arguments[0]
         with monkeypatch.context() as patch:

@@ -99,6 +99,7 @@ def test_start_does_not_pass_the_guard(obeying):
 )
 def test_a_start_in_every_step_does_not_undo_the_consoles_stop(boot, body):
     sim = boot(f"n = 0\ndef step(charger):\n    global n\n    n += 1\n    {body}\n")
+    assert sim.command("set history false")["ok"]  # a write would hold the app up in its stop
     until(sim, 3, "cc")
     sim.run(2.5)
     sim.command("stop")

@@ -115,7 +115,9 @@ class Schedule:
         if not history.urgent if state == "absent" else charger.findings.checking:
             return True
         # After a pause, constant voltage would show as constant current for a while.
-        awkward = state == "cv" or WEAK < blink_ms < _SLOW_BLINK_MS and blink_ms != GUARD[0]
+        # A quick blink would miss a beat, which only the guard's may do, and only for news.
+        quick = WEAK < blink_ms < _SLOW_BLINK_MS and not (blink_ms == GUARD[0] and history.urgent)
+        awkward = state == "cv" or quick
         return awkward and self._seconds - history.stored_s < _OVERDUE_S
 
     def _may_interrupt(self, state: str) -> bool:
@@ -126,7 +128,7 @@ class Schedule:
         overdue = self._seconds - history.stored_s >= _OVERDUE_S
         panel = charger.cycle.chip.tracks or charger.cycle.chip.input_floor_mv > 0
         if state == "float":
-            return overdue or history.urgent or panel
+            return history.urgent or panel
         if charger.program.wish.timer_ms:
             # A chip's timer shows as the moment at which its current stops.
             return overdue and bool(history.waiting[0]) and history.urgent

@@ -37,6 +37,10 @@ class Blinks:
 
     def allow(self, now_us: int, stride_us: int) -> int:
         """As much of this stride as leaves each edge in its place."""
+        if now_us > self._next_us + _PASS_US:
+            # The edge has not come, as when a flash write has held the firmware up.
+            self._learn_until_us = max(self._learn_until_us, now_us + self._period_us)
+            self._next_us = inf
         if now_us < self._next_us < inf:
             wait_us: int = int(self._next_us) - now_us
             periods = (stride_us - wait_us) // self._period_us

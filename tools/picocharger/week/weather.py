@@ -12,6 +12,7 @@ from picocharger.errors import BadInput
 from picocharger.settings.scenario import Scenario, Track
 from picocharger.settings.values import as_bad_input, units
 
+DAYS = 7.0
 DAY_S = 86_400
 LATITUDE = 45.0
 START_SOC = 0.8  # unless the file gives cell.soc
@@ -123,7 +124,7 @@ def apply(week: Week, scenario: Scenario) -> Scenario:
         profile=scenario.profile | tracks,
         events=events,
         warnings=warnings,
-        duration_s=7.0 * DAY_S,
+        duration_s=DAYS * DAY_S,
     )
 
 
