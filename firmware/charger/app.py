@@ -102,7 +102,10 @@ def run() -> None:
         raise
     finally:
         micropython.kbd_intr(-1)  # a second Ctrl-C must not cut the clean-up short
-        charger.close()
+        try:
+            charger.close()
+        except KeyboardInterrupt:  # one that came just before that line is still delivered
+            charger.close()
         if asked and charger.history and charger.history.has_news():
             # `flash` and mpremote begin with Ctrl-C, and end with a reset.
             charger.kept.watchdog.start(patient=True)

@@ -26,8 +26,11 @@ def test_an_own_chip_boots_from_its_image_and_gives_way_to_the_others(emulate, t
 
     line = "set chip=generic parts.amps=1 battery.chemistry=AGM battery.cells=2"
     assert "mAh" in board.command(line + " battery.capacity_ah=850")["warnings"][0]
-    board.set({"cell.volts": 4.4, "cell.ohms": 5})
-    board.wait(1, lambda: board.state == "float", "float")
+    board.set(
+        {"cell.volts": 4.78, "cell.ohms": 5}
+    )  # it began flat, so it has to rest as a full one
+    board.wait(1.5, lambda: board.state == "float", "float")
+    board.set({"cell.volts": 4.4})
     board.run(0.3)
     assert mean(board, "vbat_v") == pytest.approx(2 * 2.3, rel=0.005)
     assert b"Traceback" not in board.printed and board.chip.resets == 0

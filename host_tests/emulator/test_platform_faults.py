@@ -49,7 +49,7 @@ def test_a_failed_conversion_changes_nothing_where_a_glitch_does(emulate):
     assert currents(board, 0.02)[0] < usual[0] - 0.05
 
 
-@pytest.mark.parametrize("gap_ms", [0.3, 2])
+@pytest.mark.parametrize("gap_ms", [0.15, 0.3, 0.6, 2])
 def test_two_ctrl_c_leave_the_charger_off_and_the_watchdog_stopped(emulate, gap_ms):
     board = charging(emulate(CHARGER))
     for wait_s in (gap_ms / 1000, 0.05):
