@@ -164,3 +164,10 @@ def test_a_sound_buck30_comes_through_trouble_with_and_without_its_night_jumper(
     assert runner.summary(QUICK_SEED, outcomes)["violations"] == []
     benches = [runner.draw(QUICK_SEED, n, healthy=True, board="buck30").table for n in range(8)]
     assert {table["sim"]["board.night"] for table in benches} == {False, True}
+
+
+def test_a_flat_battery_that_comes_while_an_end_is_judged_gets_only_its_precharge():
+    """Here a plug bounces and a pack opens, and buck5's check for a battery is slow."""
+    outcomes = list(runner.run(1212, [25, 27], healthy=True, board="buck5"))
+    assert [outcome.chip for outcome in outcomes] == ["generic"] * 2
+    assert runner.summary(1212, outcomes)["violations"] == []

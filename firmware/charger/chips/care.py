@@ -177,6 +177,9 @@ class Care(Cycle):
 
     def _judge(self, readings: "Readings", dt_ms: int) -> None:
         chip, judgement, current = self.chip, self._judgement, self._current
+        if readings.vbat_mv < chip.precharge_fall_mv:  # a flat battery has been connected meanwhile
+            self.begin(readings)
+            return
         if chip.chemistry == "lead-acid":
             verdict = judgement.of_lead_acid(readings, self.state_ms >= chip.window_ms >> 1, dt_ms)
         else:
