@@ -10,7 +10,7 @@ import select
 import sys
 
 import micropython
-from machine import mem32
+from machine import mem32, unique_id
 from micropython import const
 
 from charger.hal.registers import USB_FRAME, USB_IN_CONTROL
@@ -22,6 +22,11 @@ if TYPE_CHECKING:
 _PACKET_BYTES = const(63)  # a short packet ends the host's read with no empty one after it
 
 _WAITING = const(1 << 10)  # AVAILABLE: the host has not fetched the last packet
+
+
+def serial_number() -> str:
+    """The flash chip's own number, which the USB port has too. It was read when the Pico booted."""
+    return unique_id().hex()
 
 
 class Serial:

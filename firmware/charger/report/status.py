@@ -1,6 +1,7 @@
 """The state as it is shown, and the reply to `status`."""
 
 from charger import tick
+from charger.hal.serial import serial_number
 from charger.report.telemetry import live
 from charger.tick import words
 
@@ -26,6 +27,7 @@ def report(charger: "Charger") -> "dict[str, Any]":
     status, level_mv = live(charger), readings.latch_low_mv
     stage_known = settings and "stage_pullup" in settings.board.sense and readings.stage_sensor_ok
     status.update(
+        id=serial_number(),
         chip=settings.raw["chip"] if settings else None,
         detail=charger.display.detail,
         chip_state=charger.program.state if charger.cycle else "",

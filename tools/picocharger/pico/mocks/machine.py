@@ -8,6 +8,7 @@ from picocharger.pico import pwm, rp2040
 from picocharger.pico.mocks.host import Host
 from picocharger.pico.rp2040 import Rp2040
 
+UNIQUE_ID = b"SIMULATE"  # by this the host can tell a simulated board from a real one
 _UNSET: Any = object()
 _LED = 25
 _I2C_PINS = ((4, 5), (6, 7))  # SDA and SCL of each block, if none are given
@@ -314,5 +315,5 @@ def names(pico: Host) -> dict[str, Any]:
         "soft_reset": soft_reset,
         "freq": lambda hz=None: chip.clock_hz if hz is None else chip.set_clock(hz),
         "idle": lambda: pico.block(100),
-        "unique_id": lambda: bytes(8),
+        "unique_id": lambda: UNIQUE_ID,
     }
