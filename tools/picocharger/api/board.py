@@ -206,7 +206,7 @@ class Board:
                 quickest_s = min(self._streams.values(), default=every_s)
                 if not sample:
                     self._send_rate()
-                elif quickest_s == every_s or time_s >= due_s - quickest_s / 2:
+                elif time_s >= due_s - quickest_s / 2:
                     on_time = abs(time_s - due_s) < every_s / 2
                     last_s, due_s = time_s, (due_s if on_time else time_s) + every_s
                     yield cast(Status, sample)

@@ -5,17 +5,25 @@ import contextlib
 import math
 import sys
 import time
+from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from rich.console import Console
 from rich.live import Live
 
+from picocharger import web
 from picocharger.commands import outputs
 from picocharger.device import keyboard, link, ports, views
-from picocharger.device.watch import Watch
+from picocharger.device.session import Mailbox, Session
+from picocharger.device.watch import failed
 from picocharger.logs.logfile import LogWriter, check_to_add
 from picocharger.settings.values import as_bad_input, units
 from picocharger.signals import hangup_as_ctrl_c
+from picocharger.web import address
+
+if TYPE_CHECKING:
+    from picocharger.web.page import Page
 
 # The port takes one program at a time, so the view has to offer what `send` would.
 KEYS = {"s": "stop", "g": "start", "c": "clear"}
@@ -31,6 +39,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--every", metavar="T", default="1s", help="time between rows (default 1s)")
     parser.add_argument("--duration", metavar="T", help="stop after this long (default: never)")
     parser.add_argument("--plain", action="store_true", help="print lines, as when piped")
+    parser.add_argument(
+        "--web",
+        nargs="?",
+        const="",
+        metavar="ADDRESS",
+        help=f"also serve a page, at a port, a host or both (default: {address.LOOPBACK})",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -47,55 +62,85 @@ def run(args: argparse.Namespace) -> int:
     rate_hz = min(_MAX_HZ, max(1 / every_s, 1.0))
     if live:
         rate_hz = _SCREEN_HZ if rate_hz <= 1 else _MAX_HZ
+    if args.web is not None:
+        rate_hz = _MAX_HZ  # the page's lights follow the samples
     hints = "   ".join(f"{key} {word}" for key, word in (KEYS | {QUIT_KEY: "quit"}).items())
     screen = views.Screen(f"{keyboard.PROMPT_KEY} command   {hints} (charging goes on)")
+    view: views.Screen | views.Lines = screen if live else views.Lines()
+    mail = Mailbox()
 
     with (
         hangup_as_ctrl_c(),
         contextlib.ExitStack() as stack,
         contextlib.suppress(KeyboardInterrupt),
     ):
+        page = None if args.web is None else stack.enter_context(_page(args.web, args.csv))
         first = stack.enter_context(link.connect(args.port))
-        log = args.csv and stack.enter_context(LogWriter(args.csv, flush=True, append=True))
-        view: views.Screen | views.Lines = screen if live else views.Lines()
-        watch = Watch(first, lambda: link.connect(args.port), view, log, rate_hz, every_s)
-        stack.callback(watch.close)
-        end_s = time.monotonic() + duration_s
+        path = page.log if page else args.csv
+        log = stack.enter_context(LogWriter(path, flush=True, append=True)) if path else None
+        reconnect = partial(link.connect, args.port)
+        session = Session(first, reconnect, log, rate_hz, every_s, whole=bool(page))
+        session.views.append(mail)
+        stack.callback(mail.deliver, view)
+        if page:
+            stack.enter_context(page.showing(session))
+            screen.url = page.url
+        stack.enter_context(session)
+        terminal_side = _Terminal(session, mail, view, time.monotonic() + duration_s)
         if live:
-            _show(watch, screen, terminal, end_s)
+            terminal_side.show(screen, terminal)
         else:
-            lines = keyboard.LineReader()
-            while time.monotonic() < end_s:
-                watch.step()
-                if not _obey(lines.next(), watch, view):
-                    break
+            terminal_side.print_lines()
     return 0
 
 
-def _obey(line: str, watch: Watch, view: views.Screen | views.Lines) -> bool:
-    """Run a typed or piped line, if there is one. False when it ends the monitor."""
-    line = line.strip()
-    if line.lower() == QUIT_WORD:
-        return False
-    if line and not line.startswith("#"):
-        view.reply(line, watch.ask(line))
-    return True
+def _page(where: str, csv: Path | None) -> "Page":
+    web.require()
+    from picocharger.web.page import Page
+
+    return Page(where, address.REAL_PORTS, csv)
 
 
-def _show(watch: Watch, screen: views.Screen, terminal: Console, end_s: float) -> None:
-    display = Live(screen, console=terminal, screen=True, auto_refresh=False)
-    prompt = keyboard.Prompt()
-    piped = None if sys.stdin and sys.stdin.isatty() else keyboard.LineReader()
-    with display, keyboard.presses() as typed:
-        drawn_s = 0.0
-        while (now_s := time.monotonic()) < end_s:
-            watch.step()
-            key, line = prompt.feed(typed())
-            screen.typing = prompt.text
-            if key == QUIT_KEY or not _obey(piped.next() if piped else line, watch, screen):
-                return
-            if key in KEYS:
-                watch.command(KEYS[key])
-            if now_s - drawn_s >= 0.5 / _SCREEN_HZ:
-                display.refresh()
-                drawn_s = now_s
+class _Terminal:
+    """The terminal's side of the session. If it is held up, the other views and the log go on."""
+
+    def __init__(
+        self, session: Session, mail: Mailbox, view: views.Screen | views.Lines, end_s: float
+    ) -> None:
+        self._session, self._mail, self._view, self._end_s = session, mail, view, end_s
+
+    def print_lines(self) -> None:
+        lines = keyboard.LineReader()
+        while self._goes_on() and self._obey(lines.next()):
+            pass
+
+    def show(self, screen: views.Screen, terminal: Console) -> None:
+        display = Live(screen, console=terminal, screen=True, auto_refresh=False)
+        prompt = keyboard.Prompt()
+        piped = None if sys.stdin and sys.stdin.isatty() else keyboard.LineReader()
+        with display, keyboard.presses() as typed:
+            drawn_s = 0.0
+            while self._goes_on():
+                key, line = prompt.feed(typed())
+                screen.typing = prompt.text
+                if key == QUIT_KEY or not self._obey(piped.next() if piped else line):
+                    return
+                if key in KEYS and "error" in (reply := self._session.ask(KEYS[key])):
+                    screen.event(failed(KEYS[key], reply))
+                if (now_s := time.monotonic()) - drawn_s >= 0.5 / _SCREEN_HZ:
+                    display.refresh()
+                    drawn_s = now_s
+
+    def _goes_on(self) -> bool:
+        self._mail.deliver(self._view, ports.READ_TIMEOUT_S)
+        self._session.check()
+        return time.monotonic() < self._end_s
+
+    def _obey(self, line: str) -> bool:
+        """Run a typed or piped line, if there is one. False when it ends the monitor."""
+        line = line.strip()
+        if line.lower() == QUIT_WORD:
+            return False
+        if line and not line.startswith("#"):
+            self._view.reply(line, self._session.ask(line))
+        return True

@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +17,13 @@ from picocharger.logs.logfile import COLUMN_SETS, AnyRow, LogWriter
 from picocharger.logs.phases import Phases, clock
 from picocharger.logs.trace import Trace
 from picocharger.settings import config, keys
+from picocharger.settings.scenario import Scenario
 from picocharger.settings.sentence import plain
 from picocharger.settings.values import as_bad_input, units
 from picocharger.sim import record
 from picocharger.sim.simulation import Simulation
 from picocharger.terminal import columns, outlook, printable, warn
+from picocharger.web import SPEEDS as PAGE_SPEEDS
 from picocharger.week import verdict, weather
 
 _RECORDING = ("csv", "plot", "json", "every", "exact", "columns")
@@ -41,25 +44,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--latitude", metavar="DEG", help=f"with --week (default: {weather.LATITUDE:g})")
     add("--tilt", metavar="DEG", help="with --week: the panel's, from flat (default: the latitude)")
     add("--serve", action="store_true", help="run behind a serial port, and print its name")
-    add("--speed", metavar="X", help="with --serve: simulated seconds a second (default: 1)")
+    add("--web", nargs="?", const="", metavar="ADDRESS", help="run it and its bench on a page")
+    add("--speed", metavar="X", help="with --serve or --web: simulated seconds a second (1)")
 
 
 def run(args: argparse.Namespace) -> int:
     _check_options(args)
     with as_bad_input():
         every_s = units.number("--every", args.every or 1, "s", 1e-4, 86_400)
-        speed = units.number("--speed", args.speed or 1, "", 1e-3, 1e6)
+        speeds = (1e-3, 1e6) if args.web is None else PAGE_SPEEDS
+        speed = units.number("--speed", args.speed or 1, "", *speeds)
         seed = None if args.seed is None else units.integer("--seed", args.seed, 0, keys.MAX_SEED)
     week = weather.read(args.week, args.latitude, args.tilt, "--")
-    scenario = config.load(args.file)
-    if week:
-        scenario = weather.apply(week, scenario)
+    scenario = _load(args.file, week)
     for warning in scenario.warnings:
         warn(warning)
     if args.serve:
         return int(importlib.import_module("picocharger.sim.serve").serve(scenario, speed, seed))
     if args.csv:
         outputs.check("--csv", args.csv, scenario.files)
+    if args.web is not None:
+        from picocharger.commands import sim_page
+
+        again = partial(_load, args.file, week)
+        return sim_page.run(args.web, scenario, again, speed, seed, args.csv)
     if args.plot:
         from picocharger.logs import plot  # matplotlib takes most of a second to load
 
@@ -121,6 +129,11 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
+def _load(file: Path, week: weather.Week | None) -> Scenario:
+    scenario = config.load(file)
+    return weather.apply(week, scenario) if week else scenario
+
+
 def _show_printed(line: str) -> None:
     print(f"app: {printable(line)}", file=sys.stderr)
 
@@ -129,10 +142,14 @@ def _check_options(args: argparse.Namespace) -> None:
     recording = [name for name in _RECORDING if getattr(args, name)]
     if args.serve and recording:
         raise BadInput(f"--{recording[0]} does not go with --serve; log with `monitor --csv`")
+    if args.web is not None and (others := [name for name in recording if name != "csv"]):
+        raise BadInput(f"--{others[0]} does not go with --web, which has its own chart and log")
+    if args.web is not None and args.serve:
+        raise BadInput("--serve does not go with --web; give its port to `monitor --web` instead")
     if args.columns and not args.csv:
         raise BadInput("--columns chooses the columns of the log, so it needs --csv")
-    if args.speed and not args.serve:
-        raise BadInput("--speed needs --serve; without it the run goes as fast as it can")
+    if args.speed and not args.serve and args.web is None:
+        raise BadInput("--speed needs --serve or --web; without it the run goes as fast as it can")
 
 
 def _steps(result: dict[str, Any], total: int) -> Iterator[str]:

@@ -5,6 +5,8 @@ import secrets
 import threading
 import time
 from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime, timedelta
 from typing import Any, Protocol, Self
 
@@ -53,7 +55,7 @@ def _parse(line: bytes) -> Message | None:
 
 
 class Link:
-    """Any thread may use it. A reply has no mark of its command, so one is asked at a time."""
+    """Any thread may use it. A refusal has no mark of its command, so one is asked at a time."""
 
     def __init__(self, port: Port, name: str) -> None:
         self.name = name
@@ -61,6 +63,10 @@ class Link:
         self.taps: dict[object, deque[Message]] = {}  # each gets its own copy of those
         self.turn = threading.RLock()  # hold it to keep several commands together
         self._reading = threading.Lock()
+        self._writing = threading.Lock()
+        # A reply to one of these may come while another is awaited: to a `stop` that did not wait
+        # for its turn, to a simulated bench's event, or to a command that was given up on.
+        self._strays = {"start", "stop", "clear", "set"}
         self._closed = False
         self._port = port
         self._replies: deque[Message] = deque(maxlen=1000)
@@ -107,18 +113,38 @@ class Link:
 
     def ask(self, command: str) -> Message:
         """Send one line and return its reply, be it an error."""
-        with self.turn:
-            return self._ask(command)
+        name = name_of(command)
+        with self.turn_for(command):
+            self._replies.clear()
+            self._write(command.encode() + b"\r")
+            try:
+                while str((reply := self._await_reply(command)).get("ok")) in self._strays - {name}:
+                    pass
+            except BaseException:
+                self._strays.add(name)
+                raise
+            return reply
 
-    def _ask(self, command: str) -> Message:
-        self._replies.clear()
-        self._write(command.encode() + b"\r")
-        slow = command.strip().lower() == "selftest"
-        deadline = time.monotonic() + (_SELFTEST_S if slow else ANSWER_S)
+    @contextmanager
+    def turn_for(self, command: str) -> Iterator[None]:
+        """Hold `turn`. Another thread's reply may take a minute, so a `stop` is sent ahead too."""
+        if not self.turn.acquire(blocking=False):
+            if name_of(command) == "stop":
+                self._write(command.encode() + b"\r")
+            self.turn.acquire()
+        try:
+            yield
+        finally:
+            self.turn.release()
+
+    def _await_reply(self, command: str) -> Message:
+        deadline = time.monotonic() + (_SELFTEST_S if name_of(command) == "selftest" else ANSWER_S)
         latest, heard = time.monotonic() + _LONG_REPLY_S, len(self._partial)
         while not self._replies:
             if time.monotonic() > deadline:
-                raise Lost(f"{self.name} did not answer `{command}`: check the cable and the board")
+                raise Lost(
+                    f"{self.name} did not answer `{command.strip()}`: check the cable and the board"
+                )
             self.pump()
             before, heard = heard, len(self._partial)
             if heard > max(before, _LONG_BYTES):
@@ -166,12 +192,18 @@ class Link:
     def _write(self, data: bytes) -> None:
         self._check_open()
         try:
-            self._port.write(data)
+            with self._writing:
+                self._port.write(data)
         except OSError as error:
             raise self._unplugged() from error
 
     def _unplugged(self) -> Lost:
         return Lost(f"lost {self.name}: the board was unplugged or reset")
+
+
+def name_of(command: str) -> str:
+    """Its first word, as the console takes it."""
+    return "".join(command.lower().split()[:1])
 
 
 def one_line(command: str) -> str:
@@ -191,7 +223,11 @@ def accepted(reply: Message) -> Message:
 
 def connect(port: str | None) -> Link:
     name = ports.find(port)
-    link = Link(ports.open_port(name), name)
+    return begin(Link(ports.open_port(name), name))
+
+
+def begin(link: Link) -> Link:
+    """Make a new link ready for commands, or else close it."""
     try:
         link.greet()
         link.give_time()

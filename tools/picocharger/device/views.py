@@ -73,8 +73,12 @@ def _program(status: Message) -> list[progress.Pairs]:
 
 
 def _describe(event: Message) -> str:
+    return f"{moment(event):>10}  {in_words(event)}"
+
+
+def in_words(event: Message) -> str:
     if event.get("event") == "step":
-        return f"{moment(event):>10}  {progress.ended(event)}"
+        return progress.ended(event)
     known = ("event", "time_s", "state", "reason", "protector") if "state" in event else ()
     details = [
         word(value) if key in ("detail", "message") else f"{word(key)} {word(value)}"
@@ -84,7 +88,7 @@ def _describe(event: Message) -> str:
     what = phase(event) if event.get("event") == "state" else word(event.get("event"))
     if known and event.get("event") != "state" and event.get("reason"):
         what += f" ({word(event['reason'])})"
-    return f"{moment(event):>10}  {what}" + "".join(f"; {d}" for d in details)
+    return "; ".join([what, *details])
 
 
 def _answer(command: str, reply: Message) -> str:
@@ -122,8 +126,7 @@ class Lines:
         print(f"{moment(status):>10}  {figures}  {words}", flush=True)
 
     def event(self, event: Message) -> None:
-        when, _, what = _describe(event).strip().partition("  ")
-        print(f"{when:>10}  event: {what}", flush=True)
+        print(f"{moment(event):>10}  event: {in_words(event)}", flush=True)
 
     def reply(self, command: str, reply: Message) -> None:
         print(f"{'':>10}  reply: {json.dumps(reply)}", flush=True)
@@ -133,11 +136,15 @@ class Lines:
     def connection(self, up: bool, text: str) -> None:
         print(("connected to " if up else "") + printable(text), file=sys.stderr)
 
+    def notice(self, text: str) -> None:
+        print(printable(text), file=sys.stderr, flush=True)
+
 
 class Screen:
     """A renderable for rich. All of it is `Text`, so nothing the device says is read as markup."""
 
     def __init__(self, keys: str) -> None:
+        self.url = ""  # the page's, which this screen would otherwise hide
         self.typing: str | None = None  # a command that is being typed, shown in place of `keys`
         self._keys = keys
         self._reply = Text()
@@ -176,6 +183,9 @@ class Screen:
     def connection(self, up: bool, text: str) -> None:
         self._up, self._connection = up, printable(text)
 
+    def notice(self, text: str) -> None:
+        self._events.append(f"{moment(self._status):>10}  {printable(text)}")
+
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         width, height = console.size
         lines = [self._title(), Text(), self._headline(options.ascii_only), *self._figures()]
@@ -209,6 +219,8 @@ class Screen:
         if len(wrapped) >= height:
             wrapped[max(height - 2, 0) :] = ["..."][: height - 1]
         lines = [Text(line, self._reply.style) for line in wrapped]
+        if self.url and height > len(lines) + 2:
+            lines += [Text(line, "dim") for line in textwrap.wrap(self.url, width)]
         if self.typing is None:
             return [*lines, Text(self._keys, "dim")]
         return [*lines, Text.assemble(f":{self.typing}"[1 - width :], (" ", "reverse"))]

@@ -3,10 +3,11 @@
 import math
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, Protocol
 
-from picocharger.device.link import Link, Lost, Message, one_line
+from picocharger.device.link import Link, Lost, Message, name_of, one_line
 from picocharger.errors import BadInput, Failure
 from picocharger.logs.logfile import LogWriter
 
@@ -46,7 +47,22 @@ def _ended(event: Message, status: Message) -> bool:
     return event.get("event") == "warning" and event.get("message") != status.get("detail")
 
 
+def failed(line: str, reply: Message) -> Message:
+    """A refusal as an event."""
+    return {"event": f"{line} failed", "detail": reply["error"]}
+
+
+def for_a_watched_board(line: str) -> str:
+    """`line` as the console takes it, unless it would upset the telemetry."""
+    line = one_line(line)
+    if name_of(line) in ("rate", "echo"):
+        raise BadInput("the monitor sets this itself; --every gives the time between rows")
+    return line
+
+
 class Watch:
+    """One thread calls `step`, which calls the view. Any thread may call `ask` and `turn`."""
+
     def __init__(
         self,
         link: Link,
@@ -64,6 +80,7 @@ class Watch:
         self._every_s = every_s
         self._subscribed = False
         self._heard_s = 0.0
+        self._held_s = 0.0  # when a long reply, which leaves no room for telemetry, last ended
         self._latest: Message = {}
         self._next_row_s = -math.inf
         self._seen: deque[Message] = deque(maxlen=64)
@@ -91,22 +108,43 @@ class Watch:
 
     def ask(self, line: str) -> Message:
         """The reply to one command. Whatever keeps it from the board is a refusal too."""
-        if line.lower().split()[:1] in (["rate"], ["echo"]):
-            return {"error": "the monitor sets this itself; --every gives the time between rows"}
-        if not self._link:
-            return {"error": "not connected"}
-        self._battery_s = -math.inf  # it may have changed the name, the program or the output
         try:
-            return self._link.ask(one_line(line))
+            line = for_a_watched_board(line)
+            with self.turn(line) as link:
+                return link.ask(line)
         except (Lost, BadInput) as error:
             return {"error": str(error)}
+
+    @contextmanager
+    def turn(self, first: str = "") -> Iterator[Link]:
+        """The link, for commands that no other may come between. `first` is the first of them."""
+        if not (link := self._link):
+            raise Lost("not connected")
+        with link.turn_for(first):
+            began_s = time.monotonic()
+            try:
+                yield link
+            finally:
+                self._battery_s = -math.inf  # the name, the program or the output may have changed
+            if time.monotonic() - began_s > SILENCE_S / 2:
+                self._held_s = time.monotonic()
+
+    def set_rate(self, rate_hz: float) -> None:
+        """Ask for so many lines of telemetry in a second of the board's time."""
+        self._rate_hz = rate_hz
+        with suppress(Lost), self.turn() as link:  # a board that comes back is told then
+            link.ask(f"rate {rate_hz:g}")
 
     def command(self, line: str) -> None:
         """As `ask`, for a command whose effect shows: only a refusal is passed to the view."""
         reply = self.ask(line)
-        self._may_have_ended = True
+        self.look_again()
         if "error" in reply:
-            self._view.event({"event": f"{line} failed", "detail": reply["error"]})
+            self._view.event(failed(line, reply))
+
+    def look_again(self) -> None:
+        """A command may have ended a warning, so the next sample says whether it has."""
+        self._may_have_ended = True
 
     def close(self) -> None:
         if self._link:
@@ -157,9 +195,14 @@ class Watch:
             elif math.isfinite(time_s):
                 self._heard_s = time.monotonic()
                 self._sample(self._with_battery(self._with_detail(message)))
-        if time.monotonic() - self._heard_s > SILENCE_S + 1 / self._rate_hz:
-            link.greet()
-            self._subscribed = False
+        if self._is_silent():
+            with link.turn:  # another thread's long reply may be the cause, so look again after it
+                if self._is_silent():
+                    link.greet()
+                    self._subscribed = False
+
+    def _is_silent(self) -> bool:
+        return time.monotonic() - max(self._heard_s, self._held_s) > SILENCE_S + 1 / self._rate_hz
 
     def _event(self, event: Message) -> None:
         if event.get("event") != "print":  # the board keeps none of those

@@ -114,7 +114,7 @@ class Repl:
         report = ""
         try:
             if mode == "single" and _is_expression(source):
-                if (value := eval(source.strip(), names)) is not None:
+                if (value := eval(source, names)) is not None:
                     usb.stdout.write(f"{value!r}\n")
             else:
                 exec(compile(source, "<stdin>", "exec", dont_inherit=True), names)
@@ -133,7 +133,7 @@ class Repl:
 
 def _is_expression(source: bytes) -> bool:
     try:
-        compile(source.strip(), "<stdin>", "eval")
+        compile(source, "<stdin>", "eval")
     except (SyntaxError, ValueError):
         return False
     return True

@@ -1,0 +1,1 @@
+"""Publishes a session to an MQTT broker, in the form that Home Assistant discovers."""

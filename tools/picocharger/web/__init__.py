@@ -1,0 +1,16 @@
+"""The page. This file and `address` need nothing from the extra `web`; the others do."""
+
+from importlib.util import find_spec
+
+from picocharger.errors import Failure
+
+SPEEDS = (1, 3600)  # of a simulated board; a slower one would answer too late
+_NEEDS = {"aiohttp": "aiohttp", "markdown_it": "markdown-it-py", "uplot": "uplot-python"}
+
+
+def require() -> None:
+    if missing := [package for module, package in _NEEDS.items() if not find_spec(module)]:
+        raise Failure(
+            "--web needs the extra `web`: run `pip install '.[web]'` in picocharger's folder, or "
+            f"`pip install {' '.join(missing)}`"
+        )
