@@ -173,6 +173,7 @@ def test_monitor_logs_through_an_unplug_and_a_reset(serve, tmp_path):
         port.symlink_to(board.port)
         shows(15)
 
+        eventually(lambda: float(rows()[-1]["time_s"]) > 2)  # a reset shows by the time going back
         board.bench("fault.reset true")
         board.bench("supply.volts 9")
         eventually(lambda: sum(round(float(row["vin_v"] or 0)) == 9 for row in rows()) > 5)

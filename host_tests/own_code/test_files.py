@@ -4,7 +4,7 @@ import json
 import sys
 
 import pytest
-from host_tests.device.conftest import Served
+from host_tests.device.served import Served
 
 import picocharger
 from picocharger import cli

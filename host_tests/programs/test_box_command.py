@@ -7,7 +7,7 @@ import subprocess
 import sys
 
 import pytest
-from host_tests.device.conftest import Served
+from host_tests.device.served import Served
 from host_tests.docs.manual import ROOT, blocks, flags, keys
 from host_tests.programs.box_bench import LEADS_OHMS, SETTINGS, Bench, User, capacity_ah, ctrl_c
 from pytest import approx
