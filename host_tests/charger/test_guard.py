@@ -15,8 +15,11 @@ from host_tests.charger.rig import (
     named,
     until,
 )
+from host_tests.docs import manual
 
 from picocharger import firmware, paths
+
+TROUBLESHOOTING = "docs/troubleshooting.md"
 
 # Slow inputs are read in turn, so more moments of failure find a worse time than one does.
 MOMENTS = range(int(os.environ.get("REACTION_MOMENTS", 1)))
@@ -368,9 +371,12 @@ def test_converters_that_agree_again_with_the_gate_off_do_not_latch():
     assert 1 <= round(until(sim, 1, "cc") - stopped_s, 3) <= 1.06
 
 
-def test_the_manuals_reasons_are_those_of_the_rules(pytestconfig):
-    manual = (pytestconfig.rootpath / "docs" / "troubleshooting.md").read_text(encoding="utf-8")
-    rows = re.findall(r"^\| `(\w+)` \| `(\w+)` \| (latch|retest|retry|hold) \|", manual, re.M)
+def test_the_manuals_reasons_are_those_of_the_rules():
+    rows = [
+        (reason, state.content.strip("`"), outcome.content)
+        for reasons, state, outcome, _ in manual.rows(TROUBLESHOOTING, "the-guards-reasons")
+        for reason in manual.code_spans([reasons])
+    ]
     guard, rule = firmware.load("charger.guard.rules"), firmware.load("charger.guard.rule")
     paths_rules = firmware.load("charger.guard.paths")
     stops = (*guard.STOPS, paths_rules.ShortedDischarge, paths_rules.LatchLevel)
@@ -388,9 +394,27 @@ def test_the_manuals_reasons_are_those_of_the_rules(pytestconfig):
     latches = set(firmware.load("charger.carryover").LATCHES)
     assert {stop.reason for stop in stops if stop.outcome <= rule.RETEST} < latches
 
-    others = {lowering.reason for lowering in (*guard.LOWERINGS, discharge.ResistorHeat)}
-    for file in (paths.FIRMWARE / "charger" / "chips").glob("*.py"):
-        pattern = r'(?:return|disabled =|_time_out\(|alarm =) ?"(\w+)"'
-        others |= set(re.findall(pattern, file.read_text()))
-    assert len(others) > 15
-    assert [word for word in sorted(others) if word and f"`{word}`" not in manual] == []
+
+def words_in(pattern, *folders):
+    files = [file for name in folders for file in (paths.FIRMWARE / "charger" / name).glob("*.py")]
+    return {word for file in files for word in re.findall(pattern, file.read_text())}
+
+
+def test_the_manual_has_a_row_for_each_reason_of_a_chip():
+    reasons = words_in(r'(?:return|disabled =|_time_out\(|alarm =) ?"(\w+)"', "chips")
+    assert len(reasons) > 10
+    assert reasons <= manual.keys(TROUBLESHOOTING, "the-other-reasons")
+
+
+def test_the_manual_has_a_row_for_each_limit_of_a_rule_or_a_test():
+    lowerings = firmware.load("charger.guard.rules").LOWERINGS
+    lowerings += (firmware.load("charger.guard.discharge").ResistorHeat,)
+    limits = words_in(r'wish\.(?:ask|limit).* "(\w+)"', "diagnosis", "chips")
+    assert len(limits) > 5
+    limits |= {lowering.reason for lowering in lowerings}
+    assert limits <= manual.keys(TROUBLESHOOTING, "what-holds-the-current-down")
+
+
+def test_the_manual_has_a_row_for_each_trip_of_the_protector():
+    trips = words_in(r'self\._no_(?:dis)?charge = .*"(\w+)"', "chips")
+    assert trips == manual.keys(TROUBLESHOOTING, "the-protectors-states")
