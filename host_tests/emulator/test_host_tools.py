@@ -11,6 +11,7 @@ import pytest
 
 from picocharger import paths
 from picocharger.device import bundle
+from picocharger.device.session import is_simulated
 from picocharger.settings import config
 
 RELEASE = "82cecbd"
@@ -99,3 +100,16 @@ def test_flash_over_the_first_release(emulate, connect, tmp_path, monkeypatch):
     listing = board.execute(LISTING).split()
     wanted = bundle.files(config.parse(tomllib.loads(file.read_text())).settings)
     assert sorted(listing) == sorted([*wanted, "calibration.dat"])
+
+
+def test_the_id_is_the_flashs_and_a_line_from_the_page_is_no_python(emulate):
+    """The page puts a space before each line, in case the firmware has ended."""
+    board = emulate(SETTINGS % "60m")
+    charges_at(board, 0.120 / 0.060)
+    status = board.command(" status")
+    assert not is_simulated(status)
+    board.interrupt()
+    before = len(board.printed)
+    board.chip.usb.feed(b"\x02 print(111*111)\rimport machine\rprint(machine.unique_id().hex())\r")
+    board.wait(2, lambda: status["id"].encode() in board.printed[before:], "give the same id")
+    assert b"IndentationError" in board.printed[before:] and b"12321" not in board.printed[before:]
