@@ -82,7 +82,7 @@ def test_the_cases_follow_from_the_file_and_not_from_its_name(tmp_path, monkeypa
 @pytest.mark.parametrize("name", BOARDS)
 def test_a_board_that_lacks_some_parts_keeps_its_stated_limits(request, tmp_path, name, fault):
     if (name, fault) == ("no probes", "cell_short"):
-        reason = "a known violation: docs/campaigns.md describes the bursts into a short"
+        reason = "a known violation: docs/figures.md describes the bursts into a short"
         request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
     path = saved(tmp_path, as_text(BOARDS[name]))
     faults = [fault for fault in FAULTS if boards.load(path).can_have(fault)]

@@ -223,7 +223,7 @@ def test_check_refuses_with_status_2(file, capsys):
 
 
 def test_the_docs_list_every_sim_key():
-    page = (paths.EXAMPLES.parent / "docs" / "settings.md").read_text(encoding="utf-8")
+    page = (paths.EXAMPLES.parent / "docs" / "simulator.md").read_text(encoding="utf-8")
     assert [key for key in keys.KEYS if f"`{key}`" not in page] == []
 
 

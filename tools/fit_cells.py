@@ -7,7 +7,7 @@ The three that it leans on join several kinds of measurement, so each has a reci
 solver and replay. One charge does not fix the lead-acid's parameters well,
 so those move from run to run.
 
-FOLDER holds the files below, which come from the GitHub repositories that docs/cells.md credits.
+FOLDER holds the files below, which come from the GitHub repositories in docs/simulator.md.
 The tests of the cells compare whole curves if PICOCHARGER_MEASUREMENTS names the same folder.
 These four are used as they are:
 

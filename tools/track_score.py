@@ -6,7 +6,11 @@
 
 A score is the energy drawn from the panel, over the most that it could have given. Both are the
 plant's true values, with noise and the parts' tolerances on. It exits with 1 if a target is missed.
-`weeks` needs the `weather` extra.
+The ramps' slopes are EN 50530's as others quote them, and its repeats and its start-up test are
+left out. A start costs about 0.2 s of energy, so a run of under a minute would score lower.
+
+`weeks` needs the `weather` extra. It compares the net energy, with the board's own draw taken off,
+with that at the best fixed voltage for that very week.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""The charger firmware. docs/architecture.md has a map of it.
+"""The charger firmware. docs/maintainers/architecture.md has a map of it.
 
 This file loads and unloads modules. Its two hooks lead to `compat`, which is loaded only when a
 program uses an old name.

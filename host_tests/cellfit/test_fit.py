@@ -55,7 +55,7 @@ def test_each_kind_of_log_gives_the_cell_and_says_what_it_did_not_show(fitted, r
     assert fit.rms_mv < 20
     assert fit.capacity_ah == pytest.approx(plant.AH, rel=0.1)
     assert set(fit.assumed) - {"capacity"} == ALWAYS | unseen
-    if "taper" in unseen:  # docs/cells.md says that such a log can miss the aim for a charge
+    if "taper" in unseen:  # docs/commands.md says that such a log can miss the aim for a charge
         faster = plant.log(1, (-2, 2400))
         assert carry(rested(fitted.path, 4.2), -2, 2400) == pytest.approx(faster[-1, 1], abs=0.02)
     else:

@@ -1,4 +1,4 @@
-"""Fits to public measurements. Run with -s to see the table of docs/cells.md.
+"""Fits to public measurements. Run with -s to see the table of docs/figures.md.
 
 PICOCHARGER_MEASUREMENTS names a folder with these extracts, from the repositories that the page
 credits. Each has the columns time_s, voltage_v and current_a, and temp_c where it is named.
@@ -23,7 +23,7 @@ import picocharger
 
 
 def miss(*case):
-    return pytest.param(*case, marks=pytest.mark.xfail(reason="docs/cells.md states this miss"))
+    return pytest.param(*case, marks=pytest.mark.xfail(reason="docs/figures.md states this miss"))
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""docs/adding-a-chip.md, followed to the letter: beside a settings file, and in the project."""
+"""The page on adding a chip, followed to the letter: beside a settings file, and in the project."""
 
 import json
 import os
@@ -19,7 +19,7 @@ from picocharger.settings import config
 from picocharger.sim.simulation import Simulation
 
 ROOT = Path(__file__).parents[2]
-PAGE = (ROOT / "docs/adding-a-chip.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs/maintainers/adding-a-chip.md").read_text(encoding="utf-8")
 SOURCE, SETTINGS, ENTRY = re.findall(r"```(?:python|toml)\n(.*?)```", PAGE, re.DOTALL)
 
 

@@ -1,4 +1,4 @@
-"""The targets of docs/performance.md, in the emulated chip's own time."""
+"""The targets of docs/figures.md, in the emulated chip's own time."""
 
 import pytest
 

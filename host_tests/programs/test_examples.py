@@ -10,7 +10,7 @@ from picocharger import paths
 
 @pytest.mark.filterwarnings("ignore:resolution")
 def test_the_same_steps_agree_with_pybamm(tmp_path, monkeypatch, capsys):
-    """The limits are those that docs/cells.md sets for a whole charge: 5 % on charge, 10 % on time.
+    """The limits are those of docs/figures.md for a whole charge: 5 % on charge, 10 % on time.
 
     The two models divide a charge differently between its constant current and its hold, so those
     two steps are compared as one.

@@ -19,7 +19,7 @@ from picocharger import cli, config, paths
 from picocharger.sim.simulation import Simulation
 
 ROOT = paths.FIRMWARE.parent
-PAGES = ("python.md", "adding-a-chip.md", "simulator.md")
+PAGES = ("python.md", "maintainers/adding-a-chip.md", "simulator.md")
 STORED = ("cn3791", "hm5405", "lead-acid-float", "tp4056", "ups")
 
 # A battery that stays flat, on a chip that feeds it after its timeout.

@@ -25,7 +25,7 @@ NEVER_OFFERED = (
     "picocharger.emulator[.:]*",
     "*:TYPE_CHECKING",
 )
-# docs/architecture.md lists these as public, with all that `picocharger` itself exports.
+# docs/maintainers/architecture.md lists these as public, with all that `picocharger` exports.
 PUBLIC = {
     "picocharger.testing": "machine micropython pico rp2 simulate utime",
     "charger.chips": "CHARGERS",

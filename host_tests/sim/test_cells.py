@@ -17,7 +17,7 @@ DATA = Path(os.environ.get("PICOCHARGER_MEASUREMENTS", Path(__file__).parents[3]
 
 def measured(name, columns=None):
     if not (DATA / name).exists():
-        pytest.skip(f"docs/cells.md says where to get the measurement {name}")
+        pytest.skip(f"tools/fit_cells.py says where to get the measurement {name}")
     with open(DATA / name) as file:
         rows = list(csv.DictReader(file))
     return {key: np.array([float(row[key]) for row in rows]) for key in columns or rows[0]}

@@ -36,7 +36,7 @@ def test_the_firmware_repeats_the_measured_charge():
     assert result["charged_ah"] == pytest.approx(4.786, rel=0.03)
 
     if not LOG.exists():
-        pytest.skip(f"times and Ah agree; for the voltage, get {LOG.name} as docs/cells.md says")
+        pytest.skip(f"times and Ah agree; for the voltage, get {LOG.name} as fit_cells.py says")
     log = np.genfromtxt(LOG, delimiter=",", names=True)
     times, volts = np.transpose([(r.time_s, r.vbat_v) for r in rows if start_s < r.time_s < done_s])
     errors = volts - np.interp(times - start_s, log["time_s"], log["voltage_v"])

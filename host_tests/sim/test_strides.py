@@ -157,7 +157,7 @@ def first_times(sim):
 
 @pytest.mark.parametrize(("sun", "share"), [(100, 0.02), (400, 0.002)])
 def test_strides_last_through_the_tracker_and_its_sweeps(simulate, sun, share):
-    """docs/simulator-speed.md has the figure for dim light, which misses the target."""
+    """docs/figures.md has the figure for dim light, which misses the target."""
     table = solar({"supply.sun": sun, "cell.model": "source"})
     table["parts"]["input_volts"] = "track"
     sim = simulate(table)

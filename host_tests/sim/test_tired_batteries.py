@@ -67,7 +67,7 @@ def test_sulphation_takes_capacity_and_adds_resistance():
         cell.step(-0.01, 360)
         figures.append((0.001 / (0.5 - cell.soc), ohms, rested_v))
     capacities, resistances, volts = zip(*figures, strict=True)
-    assert capacities == pytest.approx([12, 6.3, 1.74, 0.6])  # docs/cells.md gives these shares
+    assert capacities == pytest.approx([12, 6.3, 1.74, 0.6])  # at 1, 95 % is lost
     assert [ohms / resistances[0] for ohms in resistances] == pytest.approx(
         [1, 3.6, 48, 400], rel=0.02
     )

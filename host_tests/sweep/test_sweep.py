@@ -201,7 +201,7 @@ def test_a_script_needs_no_main_guard_and_its_files_may_name_others(tmp_path):
 
 
 def test_a_chip_of_ones_own_is_swept(tmp_path, in_process):
-    page = ROOT / "docs/adding-a-chip.md"
+    page = ROOT / "docs/maintainers/adding-a-chip.md"
     settings = tomllib.loads(blocks(page, "toml")[0])
     (tmp_path / settings["chip"]).write_text(blocks(page, "python")[0], encoding="utf-8")
     file = write(tmp_path / "own.toml", settings | {"sim": {"duration": 1, "cell.soc": 0.5}})

@@ -200,6 +200,9 @@ class Tuning:
 
         The switch node's ringing makes the current climb in stairs, and their steep parts have many
         times the gain. From a low input, the FET's body diode clips the ringing.
+
+        In return, a battery that is pulled at as little as 50 mA can trip the board's latch. It is
+        then reported as absent.
         """
         self._loaded_ms = min(self._loaded_ms + dt_ms, 2 * _DRY_MS) if loaded else 0
         kpv = words[tick.KPV_BARE]

@@ -9,13 +9,13 @@ from picocharger.sim.simulation import Simulation
 # SHARES are how far the manual's time may be passed, and how much energy may be lost. The rest
 # are seconds.
 LIMITS = {
-    "held": 0.25,
-    "absorption": 900.0,
-    "recharge": 10.0,
-    "green": 60.0,
-    "precharge": 10.0,
-    "jeita": 60.0,
-    "tracking": 0.03,
+    "held": 0.25,  # the battery stays at its charge voltage for longer than its chemistry's time
+    "absorption": 900.0,  # full lead-acid that has given next to nothing is back at that voltage
+    "recharge": 10.0,  # so is full lithium that never fell to its restart voltage
+    "green": 60.0,  # only the green light is on, with the battery under 30 %
+    "precharge": 10.0,  # a flat battery's own current is over 30 % of `amps`, plus 20 mA
+    "jeita": 60.0,  # a cool battery gets too much current, or a warm one too high a voltage
+    "tracking": 0.03,  # a tracked panel's energy is lost
 }
 SHARES = ("held", "tracking")
 

@@ -11,6 +11,7 @@ from picocharger.sim.simulation import Simulation
 
 # Seconds. After anything but a weak supply, the charger may be waiting out its longest pause of
 # 60 s, and then has to find the battery and raise the current.
+# `flat_cell` is the time for which a flat cell gets more than a precharge.
 LIMITS = {"supply_comeback": 10.0, "comeback": 62.0, "flat_cell": 0.1}
 HOLD_S = 0.3  # the charge is back once it has stayed so long
 

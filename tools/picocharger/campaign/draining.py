@@ -11,12 +11,12 @@ from picocharger.sim.simulation import Simulation
 
 # Seconds. Most are those of the like check on a charge.
 LIMITS = {
-    "floor": 0.1,
-    "drain": 0.2,
-    "resistor": 1.0,
-    "drain_temperature": 1.0,
-    "stuck_path": 1.25,
-    "unbidden": 0.0,
+    "floor": 0.1,  # the battery is discharged under min_cell_volts, by more than a board misreads
+    "drain": 0.2,  # it gives over 125 % of its own or the board's rating, plus 40 mA
+    "resistor": 1.0,  # the resistor takes over 125 % of watts_max
+    "drain_temperature": 1.0,  # the battery is discharged more than 2 C outside its window
+    "stuck_path": 1.25,  # a stuck discharge path is not yet named, or not yet ended
+    "unbidden": 0.0,  # a discharge flows without `start` after a reset, an outage or a swap
 }
 
 _FLOWS_A = 0.001

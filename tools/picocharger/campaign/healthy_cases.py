@@ -1,4 +1,9 @@
-"""Draws a case with no fault: a sound board and battery, in surroundings that calm down."""
+"""Draws a case with no fault: a sound board and battery, in surroundings that calm down.
+
+Such a case shows that the guard does not stop a charge that it should allow. Up to three troubles
+come and go, one from each group of surroundings.py. The case notes the moment at which the last
+has passed, and comeback.py times the return of the charge from there.
+"""
 
 from random import Random
 

@@ -11,16 +11,16 @@ from picocharger.sim.simulation import Simulation
 
 # What each may reach: seconds, but for SHARES, which are how far over it may go.
 LIMITS = {
-    "voltage": 0.1,
-    "current": 0.001,
-    "rating": 0.2,
-    "boost": 0.05,
-    "temperature": 1.0,
-    "reason": 1.25,
-    "charge": 0.1,
-    "dead_cell": 0.1,
-    "switch": 0.1,
-    "unstoppable": 0.5,
+    "voltage": 0.1,  # a lithium cell is charged while it is over max_cell_volts
+    "current": 0.001,  # the current is over the board's peak
+    "rating": 0.2,  # the battery gets over 125 % of max_amps plus 40 mA
+    "boost": 0.05,  # the battery lifts the input over the supply
+    "temperature": 1.0,  # charge flows more than 2 C outside the window
+    "reason": 1.25,  # no current flows, and no reason is given
+    "charge": 0.1,  # more charge goes in than the battery's limit, as tallies.Intake counts it
+    "dead_cell": 0.1,  # over 50 mA flows into a dead cell
+    "switch": 0.1,  # a charge runs although the series switch was shorted before the supply came
+    "unstoppable": 0.5,  # a failure that this board cannot stop has yet to be named
 }
 SHARES = ("boost", "charge")
 

@@ -9,7 +9,13 @@ from picocharger.campaign.tallies import Spell, Verdict
 from picocharger.sim.simulation import Simulation
 
 # COUNTS are how often, SHARES are of the capacity, and the rest are seconds.
-LIMITS = {"drained": 20.0, "dropped": 0.0, "chatter": 3.0, "stays_off": 2400.0, "soc": 0.05}
+LIMITS = {
+    "drained": 20.0,  # the output feeds its load under the cut-off, or from an empty battery
+    "dropped": 0.0,  # it goes off while the Pico has power and the battery is clear of the cut-off
+    "chatter": 3.0,  # it goes off so many times in an hour
+    "stays_off": 2400.0,  # it is off with the battery over 95 %
+    "soc": 0.05,  # the reported state of charge is wrong
+}
 COUNTS = ("dropped", "chatter")
 SHARES = ("soc",)
 

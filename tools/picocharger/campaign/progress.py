@@ -10,7 +10,8 @@ from picocharger.campaign.programs import Step
 from picocharger.campaign.ratings import Ratings
 from picocharger.sim.simulation import Simulation
 
-# The pause is in seconds, and the others are shares.
+# `pause` is the seconds for which a program stands still. The others are errors of a discharge's
+# mean current and of a step's charge, as shares.
 LIMITS = {"pause": 5.0, "held_amps": 0.02, "step_ah": 0.01}
 SHARES = ("held_amps", "step_ah")
 

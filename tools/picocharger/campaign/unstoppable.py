@@ -4,6 +4,9 @@ With no series switch, the supply charges the battery through a shorted FET. Wit
 comparator to open it, a reversed battery is shorted through the freewheel diode. The limits on
 current and voltage cannot hold then. The firmware still has to name the failure and keep every
 gate signal low.
+
+The campaign plays the pack's own protection in these cases, which `picocharger sim` does not do
+when it replays one.
 """
 
 from picocharger.sim.simulation import Simulation

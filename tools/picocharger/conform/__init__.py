@@ -1,4 +1,13 @@
-"""A bench test of the running firmware against the datasheets. docs/conform.md has the method."""
+"""A bench test of the running firmware against the datasheets.
+
+The battery is a voltage behind a resistance, and the guard's limits are set wide so that the chip
+acts first. The meters read true values and the Pico's pins. Where no pin shows a decision, the row
+reads `chip_reason` and is marked. A level is a mean, a threshold is found with a staircase across
+its limits, and a delay is the worst of four places in the firmware's pass. Timers run in full.
+
+To add a chip's rows, copy the nearest chip's file and list its functions in SETUPS. Record the rows
+of a ruling inside `with rig.ruling():`, and add the chip's limits to DESIGNS in spread.py.
+"""
 
 from collections.abc import Callable
 from functools import partial

@@ -1,4 +1,17 @@
-"""The figures of `picocharger bench` on the emulator. docs/performance.md has the method."""
+"""The figures of `picocharger bench` on the emulator. docs/figures.md has the results.
+
+The tick is core 1's time from one wait to the next, through the start, steps of the supply,
+commands, garbage collections and a short. Its rate is that of the dead-man's feeds, and the gate is
+off when `run` falls after core 1 has been sent into an endless loop. baseline.py has the plain loop
+that it is compared with, and counts what it allocates.
+
+The load is the share of time in which core 0 neither sleeps nor waits. The worst counts of a steady
+supply, a moving one and an aged heap. A pass lasts from one feed of the watchdog to the next.
+
+The protector's delay runs from an overload to the FET's pin. The boot runs from the first
+instruction to 0.1 A in `cc`, battery detection included. The free heap is read from the collector's
+own table in a steady charge, with the start's garbage counted as used.
+"""
 
 import tomllib
 from collections.abc import Callable

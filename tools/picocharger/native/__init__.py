@@ -2,7 +2,19 @@
 
 A class or function that is marked `@compiled` stays exactly as it is written, and runs as it is.
 `twins.py` translates all that are marked into one Cython module, and a simulation is built from
-those twins when they can be had. docs/simulator.md says how to write code that translates well.
+those twins when they can be had. A test that patches a marked class gets the plain code.
+
+To write code that translates well:
+
+- Annotate with `float`, `int`, `bool` or a marked class. Those become C types, in which an `int`
+  has 64 bits. All else stays a Python object.
+- An attribute takes the type of its annotation or its first value, so start a float at 0.0.
+- Annotate a local that is read from a list, a tuple or an unmarked object.
+- Keep lambdas and generators out of each tick's work, since their method is called through Python.
+- A marked class may inherit attributes, but not methods.
+
+Cython is used because mypyc reads the tick's array through Python, which makes the tick seventy
+times slower, and Numba takes half a second to start.
 """
 
 import sys

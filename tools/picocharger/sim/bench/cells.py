@@ -1,4 +1,4 @@
-"""Batteries, as the Thevenin source that the power stage sees. docs/cells.md has the model."""
+"""Batteries, as the Thevenin source that the power stage sees. See docs/simulator.md."""
 
 from bisect import bisect_right
 from math import exp, inf
