@@ -17,7 +17,9 @@ from picocharger.commands import outputs
 from picocharger.device import keyboard, link, ports, views
 from picocharger.device.session import Mailbox, Session
 from picocharger.device.watch import failed
+from picocharger.errors import BadInput
 from picocharger.logs.logfile import LogWriter, check_to_add
+from picocharger.mqtt import options as mqtt
 from picocharger.settings.values import as_bad_input, units
 from picocharger.signals import hangup_as_ctrl_c
 from picocharger.web import address
@@ -46,9 +48,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="ADDRESS",
         help=f"also serve a page, at a port, a host or both (default: {address.LOOPBACK})",
     )
+    parser.add_argument(
+        "--mqtt",
+        metavar="URL",
+        help="also publish for Home Assistant, at mqtt://[USER@]HOST[:PORT] or mqtts://...; the "
+        f"password is ${mqtt.PASSWORD_VARIABLE}, and a private CA's file ${mqtt.CA_VARIABLE}",
+    )
+    parser.add_argument("--mqtt-control", action="store_true", help="obey start and stop over MQTT")
+    # argparse would quote a word that it does not expect, and a URL may hold a password.
+    parser.add_argument("stray", nargs="*", help=argparse.SUPPRESS)
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.stray:
+        raise BadInput("each value needs its option in front, as in --port P or --mqtt URL")
+    if args.mqtt_control and args.mqtt is None:
+        raise BadInput("--mqtt-control needs a broker: add --mqtt URL")
+    broker = None if args.mqtt is None else mqtt.read(args.mqtt)
     with as_bad_input():
         every_s = units.number("--every", args.every, "s", 1 / _MAX_HZ, 3600)
         duration_s = math.inf
@@ -79,12 +95,17 @@ def run(args: argparse.Namespace) -> int:
         path = page.log if page else args.csv
         log = stack.enter_context(LogWriter(path, flush=True, append=True)) if path else None
         reconnect = partial(link.connect, args.port)
-        session = Session(first, reconnect, log, rate_hz, every_s, whole=bool(page))
+        session = Session(first, reconnect, log, rate_hz, every_s, whole=bool(page or broker))
         session.views.append(mail)
         stack.callback(mail.deliver, view)
         if page:
             stack.enter_context(page.showing(session))
             screen.url = page.url
+        if broker:
+            from picocharger.mqtt.publisher import Publisher
+
+            publisher = Publisher(broker, session, args.mqtt_control, every_s, mail.notice)
+            session.views.append(stack.enter_context(publisher))
         stack.enter_context(session)
         terminal_side = _Terminal(session, mail, view, time.monotonic() + duration_s)
         if live:

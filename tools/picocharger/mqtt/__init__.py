@@ -1,1 +1,1 @@
-"""Publishes a session to an MQTT broker, in the form that Home Assistant discovers."""
+"""Home Assistant over MQTT. `options` can be imported without paho, which is slow to load."""
