@@ -225,6 +225,6 @@ def test_the_readme_names_only_parts_that_exist(circuit):
 
 
 def test_the_manual_explains_every_key_of_the_description(any_circuit):
-    manual = (BOARDS.parent / "docs" / "boards.md").read_text(encoding="utf-8")
+    manual = (BOARDS / "README.md").read_text(encoding="utf-8")
     tables = [table for table in description(any_circuit).values() if isinstance(table, dict)]
     assert [key for table in tables for key in table if f"`{key}`" not in manual] == []

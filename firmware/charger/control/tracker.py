@@ -4,6 +4,10 @@
 
 All that it moves is the set point of the tick's input loop. That loop can only lower the current,
 so the limits on current and voltage hold whatever the tracker does, and take over without a bump.
+
+While one of those limits holds, the set point stays under the input and no sweep is made. So a
+stiff supply gives its whole current, as it does untracked. A supply with a current limit is swept
+like a panel and held about 3 % under its voltage, and a soft USB port at the board's lowest input.
 """
 
 from micropython import const

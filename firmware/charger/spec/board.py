@@ -1,4 +1,4 @@
-"""A board's description: pins, limits and scaling. docs/boards.md explains each key."""
+"""A board's description: pins, limits and scaling. boards/README.md explains each key."""
 
 from charger.spec.units import Invalid
 

@@ -1,4 +1,4 @@
-"""The rules for a board's description. docs/boards.md explains each key."""
+"""The rules for a board's description. boards/README.md explains each key."""
 
 from charger.spec import units
 from charger.spec.table import Table

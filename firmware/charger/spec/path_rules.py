@@ -1,6 +1,6 @@
 """The rules for the latch's switches, the discharge path, the output and the night jumper.
 
-They are loaded only for a board that has one of them. docs/boards.md explains each key.
+They are loaded only for a board that has one of them. boards/README.md explains each key.
 """
 
 from charger.spec.table import Table

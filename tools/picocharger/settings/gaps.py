@@ -1,6 +1,6 @@
 """What a board with fewer parts cannot protect against, and what of the chip it cannot imitate.
 
-docs/boards.md lists the optional parts. Everything here follows from the board's description.
+boards/README.md lists the optional parts. Everything here follows from the board's description.
 """
 
 from typing import Any
