@@ -2,8 +2,7 @@
 
 They start again when the battery has shown that it is full, and when it has been taken out. They
 run down while it is emptied: by a discharge, by the declared or measured load, and by an unknown
-one in a long outage. The end of a program's step is no proof of a full battery, so a leak adds up
-from cycle to cycle.
+one in a long outage.
 """
 
 from micropython import const
