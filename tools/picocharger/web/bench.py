@@ -39,7 +39,7 @@ _REST = (
     Knob("faults", "fault.discharge", "Discharge FET", "ok"),
     Knob("faults", "fault.i2c", "I2C bus", "ok"),
     Knob("faults", "fault.ads_stuck", "ADS1115 frozen", False),
-    Knob("faults", "fault.current_gain", "Gain of the current amplifier"),
+    Knob("faults", "fault.current_gain", "Gain of the current amplifier", 1),
     Knob("faults", "fault.ticks_stop", "Hang the control loop", once=True),
     Knob("faults", "fault.reset", "Reset the Pico", once=True),
 )
@@ -63,7 +63,11 @@ class Bench:
         look = self._apart.look
         values = {key: look.values.get(key, knob.usual) for key, knob in self._knobs.items()}
         speeds = {"speed": look.values[SPEED], "reached_speed": round(look.speed, 1)}
-        return {"values": values, "meter": look.meter, **speeds}
+        faults = sum(
+            knob.group == "faults" and not knob.once and values[key] != knob.usual
+            for key, knob in self._knobs.items()
+        )
+        return {"values": values, "faults": faults, "meter": look.meter, **speeds}
 
     def change(self, key: object, value: object) -> dict[str, Any]:
         if not isinstance(value, str | int | float):

@@ -6,6 +6,7 @@ that differ from what it last had. So a slow one skips samples, and costs no mem
 
 import asyncio
 import secrets
+import time
 from contextlib import suppress
 from typing import Any
 
@@ -41,14 +42,18 @@ class Feed:
         if (settings := self._session.settings) is not self._settings:
             self._settings, self._about = settings, about.describe(settings)
             self._revision += 1
+        simulated, old = bool(self._bench) or is_simulated(status), live.is_old
         return {
             "run": self._run,  # another one means that the server has been started again
-            "simulated": bool(self._bench) or is_simulated(status),
+            "simulated": simulated,
+            "fast": simulated and self._is_fast(),
             "began_unix": live.began_unix,
             "now_s": round(live.timeline.end_s, 3),
             "link": live.link,
-            "old": live.is_old,
+            "old": old,
+            "old_since_unix": live.heard_unix if old else None,
             "status": status,
+            "lights": live.lights,
             "words": advice.words(status),
             "about": self._about,
             "settings_revision": self._revision,
@@ -56,6 +61,12 @@ class Feed:
             "knobs": self._bench and self._bench.knobs,
             "bench": self._bench and self._bench.state(),
         }
+
+    def _is_fast(self) -> bool:
+        """Whether simulated time outruns this computer's. A served board does not say so."""
+        if self._bench:
+            return bool(self._bench.state()["speed"] > 1)
+        return self._live.timeline.end_s > 1.5 * (time.time() - self._live.began_unix) + 1
 
     async def serve(self, request: web.Request) -> web.StreamResponse:
         if len(self._tabs) >= MOST_TABS:

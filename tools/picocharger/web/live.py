@@ -10,6 +10,7 @@ from picocharger.device import history, views
 from picocharger.device.link import Message
 from picocharger.device.shown import word
 from picocharger.device.watch import reading
+from picocharger.web.lights import Lights
 from picocharger.web.timeline import LOST, SERIES, Timeline
 
 OLD_S = 3.0  # with no sample for so long, the values are marked as old
@@ -25,9 +26,12 @@ class Live:
         self.timeline = Timeline()
         self.began_unix = time.time()
         self.status: Message = {}
+        self.lights: dict[str, Any] = {}
+        self.heard_unix: float | None = None  # when the status came
         self.link = {"up": False, "text": "connecting"}
         self.events: list[dict[str, Any]] = []  # the latest, oldest first
         self._count = 0
+        self._lights = Lights()
         self._heard_s = -math.inf  # on this computer's clock
         self._board_s = math.nan  # the board's own time at that moment
         self._offset_s = 0.0  # from the board's time to the timeline's
@@ -48,6 +52,7 @@ class Live:
         time_s = board_s + self._offset_s
         self.timeline.add(time_s, [reading(status, key) for key in SERIES])
         self.timeline.add_phase(time_s, word(status.get("state")), word(status.get("reason")))
+        self.lights, self.heard_unix = self._lights.add(time_s, status), time.time()
         self.status = {word(key): _plain(status[key]) for key in list(status)[:_MOST_KEYS]}
         self.on_change()
 

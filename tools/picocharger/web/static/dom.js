@@ -7,11 +7,32 @@ export function el(tag, attributes = {}, ...children) {
     if (name.startsWith("on")) node.addEventListener(name.slice(2), value);
     else if (value !== false && value != null) node.setAttribute(name, value === true ? "" : value);
   }
-  node.append(...children.flat().filter((child) => child !== false && child != null));
+  node.append(...children.flat(Infinity).filter((child) => child !== false && child != null));
   return node;
 }
 
 /** The nodes of a sentence in which backticks mark code, as in the board's messages. */
 export function sentence(text) {
   return text.split("`").map((part, at) => (at % 2 ? el("code", {}, part) : part));
+}
+
+/** Leaves the node alone if it has that text, so that a selection lasts and nothing is read twice. */
+export function setText(node, text) {
+  if (node.textContent !== text) node.textContent = text;
+}
+
+/** Gives a function that calls `work` at once, or else when `ms` have passed since the last call. */
+export function throttled(ms, work) {
+  let resting = false;
+  let wanted = false;
+  return function call() {
+    wanted = resting;
+    if (resting) return;
+    resting = true;
+    setTimeout(() => {
+      resting = false;
+      if (wanted) call();
+    }, ms);
+    work();
+  };
 }

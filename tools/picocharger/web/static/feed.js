@@ -1,6 +1,7 @@
 // Keeps the state up to date from the server's WebSocket, and comes back when that is lost.
 //
-// It adds the key `server`: "up", "lost", or "refused" if the token is no longer taken.
+// It adds the key `server`, which is "up", "lost", or "refused" if the token is no longer taken,
+// and `lost_since_unix`.
 
 import { url } from "./api.js";
 
@@ -14,6 +15,7 @@ export class Feed {
   #onFirst;
   #socket = null;
   #silentMs = 0;
+  #heardUnix = null;
 
   /** `onFirst` is called once, when the state is whole for the first time. */
   constructor(app, onFirst) {
@@ -33,6 +35,7 @@ export class Feed {
   #take(changed) {
     const { run, server, old } = this.#app.state;
     this.#silentMs = 0;
+    this.#heardUnix = Date.now() / 1000;
     if (run && changed.run && changed.run !== run) {
       this.#socket.onmessage = null;
       location.reload(); // it may be another board, or another release of this page
@@ -64,6 +67,7 @@ export class Feed {
   }
 
   #lose(server) {
-    if (server !== this.#app.state.server) this.#app.update({ server }, true);
+    if (server === this.#app.state.server) return;
+    this.#app.update({ server, lost_since_unix: this.#heardUnix }, true);
   }
 }

@@ -1,0 +1,50 @@
+// What stays in view: whether the board is simulated, whether its values are old, and the title.
+
+import { el, setText } from "./dom.js";
+import { clock } from "./format.js";
+
+const byId = (id) => document.getElementById(id);
+
+export function mount(app) {
+  app.on("simulated", ({ simulated }) => {
+    byId("simulated").hidden = !simulated;
+    byId("icon").href = simulated ? "/static/icon-simulated.svg" : "/static/icon.svg";
+  });
+
+  app.on(["simulated", "words", "stale"], ({ simulated, words }) => {
+    const parts = [simulated && "SIMULATED", app.stale ? "No contact" : words?.title];
+    document.title = [...parts, "picocharger"].filter(Boolean).join(" · ");
+  });
+
+  app.on("status", ({ status }) => {
+    const unsaved = [status?.unsaved ?? []].flat();
+    byId("unsaved").hidden = !unsaved.length;
+    byId("unsaved").title = `A reset would lose the changes to the ${unsaved.join(" and the ")}`;
+  });
+
+  app.on(["stale", "server", "link", "old_since_unix"], (state) => {
+    document.body.classList.toggle("stale", app.stale);
+    if (state.server) setText(byId("link"), app.stale ? "No contact" : `Live from ${state.link.text}`);
+    byId("old").hidden = !app.stale;
+    byId("old").replaceChildren(...(app.stale ? [el("strong", {}, since(state)), why(state)] : []));
+  });
+
+  // Whatever takes the focus is scrolled clear of the header, whose height varies.
+  new ResizeObserver(([{ target }]) => {
+    document.documentElement.style.setProperty("--header", `${target.offsetHeight}px`);
+  }).observe(document.querySelector("header"));
+}
+
+function since(state) {
+  const unix = state.old ? state.old_since_unix : state.lost_since_unix;
+  return unix ? `These values are old, from ${clock(unix)}. ` : "There are no values yet. ";
+}
+
+function why({ server, link }) {
+  if (server === "refused") {
+    return "The server no longer takes this page's token. Open the new URL that picocharger printed.";
+  }
+  const wait = "The page will come back by itself.";
+  if (server === "lost") return `The server does not answer, and a charge may be going on. ${wait}`;
+  return link.up ? `The board has gone quiet. ${wait}` : `The board is lost (${link.text}). ${wait}`;
+}
