@@ -1,10 +1,8 @@
 """`picocharger.connect()`: a real or a served board, through its console."""
 
 import contextlib
-import json
 import math
 import os
-import re
 import threading
 import time
 import warnings
@@ -12,7 +10,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from typing import Any, Self, TypedDict, cast
 
-from picocharger.device import history, link, ports
+from picocharger.device import assignments, history, link, ports
 from picocharger.device.link import Link, Lost, Message
 from picocharger.device.tester import Progress, Tester, is_under_way, reference_ohms
 from picocharger.device.watch import SILENCE_S, reading
@@ -24,7 +22,6 @@ from picocharger.settings.values import as_bad_input, native, units
 Value = str | float | bool
 Steps = str | Sequence[Any] | Mapping[str, Any]  # a `program`, as in a settings file
 
-_NAME = "battery.name"  # free text, which goes to the console in quotes
 _PROGRAM = "program"  # too long for one line of the console
 _LONGEST_S = 10 * 365 * 86_400
 _EVERY_S = (0.05, 1000)  # what the console's `rate` allows
@@ -163,13 +160,18 @@ class Board:
         given = {key: value} if isinstance(key, str) else key or {}
         items = [*given.items(), *changes.items()]
         programs = [item for item in items if _is_program(*item)]
-        others = [pair for item in items if item not in programs for pair in _flat(dict([item]))]
+        others = [
+            pair
+            for item in items
+            if item not in programs
+            for pair in assignments.flat(dict([item]))
+        ]
         if len(programs) > 1:
             raise BadInput("program is given twice; nothing was done")
         if programs:
-            advice = self._open().load(records(programs[0][1]), _assignments(others))
+            advice = self._open().load(records(programs[0][1]), assignments.joined(others))
         else:
-            advice = self.send(_set_command(others)).get("warnings") or []
+            advice = self.send(assignments.command(others)).get("warnings") or []
         for text in advice:
             warnings.warn(str(text), stacklevel=2)
 
@@ -270,40 +272,3 @@ def _seconds_or_for_ever(name: str, given: object) -> float:
 def _is_program(key: object, value: object) -> bool:
     """The value "default" removes the program, as it removes any other key."""
     return str(key).lower() == _PROGRAM and str(value).strip().lower() != "default"
-
-
-def _flat(table: Mapping[str, Any], prefix: str = "") -> Generator[tuple[str, str], None, None]:
-    """Each dotted key, and its value as the console reads it."""
-    for name, value in table.items():
-        key = f"{prefix}{name}"
-        if isinstance(value, Mapping):
-            yield from _flat(value, f"{key}.")
-        elif not re.fullmatch(r"[\w.]+", key):
-            raise BadInput(f"{key!r} is not the name of a setting, such as parts.r_cs")
-        elif key.lower() == _NAME and value is not None:
-            yield _NAME, json.dumps(str(value), ensure_ascii=False)
-        elif value is None or "=" in str(value) or not str(value).strip():
-            raise BadInput(f"{key} = {value!r} is not a value")
-        else:
-            yield key, str(value).lower() if isinstance(value, bool) else str(value)
-
-
-def _set_command(changes: list[tuple[str, str]]) -> str:
-    if not changes:
-        raise BadInput("set needs at least one key")
-    if len(changes) == 1:
-        return "set {} {}".format(*changes[0])
-    return f"set {_assignments(changes)}"
-
-
-def _assignments(changes: list[tuple[str, str]]) -> str:
-    """Here a space ends a value, so "40 kΩ" has to go without its own."""
-    words = []
-    for key, value in changes:
-        if key == _NAME:
-            words.append(f"{key}={value}")
-            continue
-        if re.search(r"\d\s+\d", value):
-            raise BadInput(f"{key} = {value!r} has a space between its digits")
-        words.append(f"{key}={''.join(value.split())}")
-    return " ".join(words)

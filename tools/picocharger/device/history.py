@@ -19,8 +19,11 @@ _PROBLEMS = {
 
 
 def fetch(link: Link) -> Message:
+    return read(link.ask("history"), link.name)
+
+
+def read(reply: Message, sender: str) -> Message:
     """The reply to `history`. Each record also has `start` and `date`, in this computer's zone."""
-    reply = link.ask("history")
     if "error" in reply:
         old = "unknown command" in str(reply["error"])
         why = "this firmware keeps no history: `picocharger flash FILE`" if old else reply["error"]
@@ -30,7 +33,7 @@ def fetch(link: Link) -> Message:
     for kind in _KINDS:
         found = reply.get(kind)
         if not (isinstance(found, list) and all(isinstance(each, dict) for each in found)):
-            raise Failure(f"{link.name} sent something else than a history: flash it again")
+            raise Failure(f"{sender} sent something else than a history: flash it again")
         reply[kind] = [{key: plain(value) for key, value in each.items()} for each in found]
     _date(reply)
     return reply

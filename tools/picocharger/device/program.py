@@ -5,11 +5,14 @@ from collections.abc import Iterator
 from typing import Any
 
 
-def lines(program: str | list[dict[str, Any]]) -> list[str]:
-    """For a ready-made name or a list of records. Only the last line changes the program."""
+def lines(program: str | list[dict[str, Any]], changes: str = "") -> list[str]:
+    """For a ready-made name or a list of records. Only the last line changes anything.
+
+    `changes` has any KEY=VALUE pairs that change together with the program.
+    """
     if isinstance(program, str):
-        return [f"set program {program}"]
-    return ["program new", *_additions(program), "program use"]
+        return [f"set program={program} {changes}" if changes else f"set program {program}"]
+    return ["program new", *_additions(program), f"program use {changes}".strip()]
 
 
 def _additions(records: list[dict[str, Any]]) -> Iterator[str]:

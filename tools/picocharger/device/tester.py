@@ -85,13 +85,11 @@ class Tester:
         """Give the board a program, with any KEY=VALUE `changes` as one. Returns its warnings."""
         if "step" not in self.status():
             raise Failure("this firmware runs no programs: `picocharger flash FILE`")
-        *draft, last = program.lines(steps)
-        if changes and not draft:
-            last = f"set program={steps}"
+        *draft, last = program.lines(steps, changes)
         with self.link.turn:
             for line in draft:
                 self.link.do(line)
-            reply = self.link.do(one_line(f"{last} {changes}"))
+            reply = self.link.do(one_line(last))
         return [str(text) for text in reply.get("warnings") or ()]
 
     def _begin(self, name: str | None) -> None:

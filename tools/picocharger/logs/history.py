@@ -100,12 +100,17 @@ _TABLES = {
 }
 
 
+def cells(records: list[Record], kind: str) -> list[tuple[str, str, list[str]]]:
+    """The heading, the alignment and the texts of each column that is not empty."""
+    every = [(head, side, [*map(text, records)]) for head, side, text in _TABLES[kind]]
+    return [column for column in every if any(column[2])]
+
+
 def table(history: Record, kind: str) -> list[str]:
     """That of "days", "charges", "steps" or "tests", without its empty columns."""
     if not history[kind]:
         return [f"No {kind} yet."]
-    cells = [(head, side, [*map(text, history[kind])]) for head, side, text in _TABLES[kind]]
-    used = [column for column in cells if any(column[2])]
+    used = cells(history[kind], kind)
     rows = list(zip(*([head, *texts] for head, _, texts in used), strict=True))
     return columns(rows, [side for _, side, _ in used])
 
