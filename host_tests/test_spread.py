@@ -234,7 +234,7 @@ def test_design_keeps_a_timer_that_is_long_enough_or_that_was_asked_for(design):
 
 
 def test_the_slowest_sample_fills_a_flat_battery_within_designs_timer(design):
-    """docs/worst-case.md does the same for the HM4089."""
+    """docs/jobs/design-in.md does the same for the HM4089."""
     report = design("HB6292 --capacity 0.8 --amps 0.7 --board buck28")
     assert "timer" not in str(report["warnings"])
     table = {key: report[key] for key in ("chip", "board", "parts", "battery")}

@@ -1,4 +1,4 @@
-"""The commands of docs/worst-case.md, in order and at full length, print what that page shows."""
+"""The commands of docs/jobs/design-in.md, in order and at full length, print what it shows."""
 
 import re
 from pathlib import Path
@@ -9,7 +9,7 @@ from host_tests.docs.test_examples import commands
 
 from picocharger import cli
 
-PAGE = ROOT / "docs/worst-case.md"
+PAGE = ROOT / "docs/jobs/design-in.md"
 
 
 def value(word):

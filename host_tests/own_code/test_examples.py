@@ -80,7 +80,7 @@ def test_the_mocks_uart_has_a_buffer_and_a_baud_rate(pico, machine):
 
 
 def test_the_manuals_app_and_its_test(write, simulate, ssd1306, monkeypatch):
-    page = ROOT / "docs/own-code.md"
+    page = ROOT / "docs/jobs/own-code.md"
     source, test = blocks(page, "python")
     sim = simulate(write(source, settings=blocks(page, "toml")[0]))
     sim.run(0.5)

@@ -15,7 +15,7 @@ from pytest import approx
 from picocharger import cli
 from picocharger.device import tester
 
-PAGE = "docs/testing-cells.md"
+PAGE = "docs/jobs/test-cells.md"
 
 
 @pytest.fixture
@@ -170,7 +170,7 @@ def test_the_leads_are_zeroed(bench, run):
 
 
 def test_the_manual_has_every_option():
-    written = set(re.findall(r"--[a-z-]+", " ".join(keys(PAGE, "from-the-command-line"))))
+    written = set(re.findall(r"--[a-z-]+", " ".join(keys("docs/commands.md", "test"))))
     assert written | {"--port"} == set().union(*flags("test"))
 
 

@@ -13,7 +13,7 @@ import picocharger
 from picocharger import BadInput, Failure
 from picocharger.device import tester
 
-PAGE = "docs/testing-cells.md"
+PAGE = "docs/jobs/test-cells.md"
 SOUND = {"cell.connected": True, "cell.reversed": False, "ntc.state": "ok", "supply.volts": 12}
 SOUND["fault.discharge"] = "ok"
 
@@ -51,7 +51,7 @@ def test_the_manuals_loop_gives_rows_that_other_tools_take(bench, capsys):
         assert result["capacity_ah"] == approx(capacity_ah(farads), rel=0.03)
         assert result["capacity_wh"] == approx(capacity_ah(farads) * (3.85 + 3.5) / 2, rel=0.03)
         assert [step["text"] for step in result["steps"]] == SETTINGS["program"]
-    assert keys(PAGE, "a-result") - {"done", "halted", "fault", "suspended", "timeout"} == {*small}
+    assert keys("docs/commands.md", "a-result") == {*small}
     assert pd.DataFrame(results)["capacity_ah"].idxmax() == 1
     csv.DictWriter(io.StringIO(), list(small)).writerows(results)
     with picocharger.connect() as board:

@@ -2,6 +2,9 @@
 
 A record that has ended is appended to its file, and is never written again. `now.dat` has the
 records that are still open, and is replaced last. littlefs commits each file as it is closed.
+
+A new kind of record gets files of its own name, which an older release leaves alone. A later format
+has to keep the first two fields of each line, and to open the samples in host_tests/history.
 """
 
 import json

@@ -2,6 +2,13 @@
 
 Each write spends 15 minutes of running time, and three days' worth can be saved up. That credit is
 stored with the history, so no pattern of restarts can write more often.
+
+Ten years at the worst rate of 96 a day are 350,700 writes. At up to 2.2 erases each, over 150 free
+blocks, the busiest block is erased under 36,000 times, of the 100,000 that it is rated for. `make
+test ARGS="-rP -k erases"` counts the erases.
+
+A write turns the stage off. If a current is flowing, the handover first lowers the voltage, to
+prove that a battery will carry any load meanwhile.
 """
 
 import gc

@@ -3,6 +3,10 @@
 Two shunts that differ by 1 % would lose ten points in a month of cycles. So the gauge learns how
 this battery's voltage lies to a typical one's while the count is fresh, and afterwards leans the
 count towards that. It leans by no more than the shunts could be wrong by.
+
+Lithium counts as full by its voltage near the top, so a charge to 4.05 V ends near 0.85. Lead-acid
+is full once a charge has ended and it takes next to no current. The typical curves come from the
+same measurements as the simulated cells, so the simulator flatters the gauge.
 """
 
 from micropython import const

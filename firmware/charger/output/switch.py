@@ -1,4 +1,10 @@
-"""Decides whether the output is on, and names the reason while it is not."""
+"""Decides whether the output is on, and names the reason while it is not.
+
+A battery rebounds when its load goes, and a charge lifts it at once. Neither may turn the output
+on. So the lift is taken off the voltage, and until a tenth of the capacity has gone back in, the
+voltage also has to be over anything that the rebound could reach. The wait doubles each time that
+the output lasts less than ten minutes.
+"""
 
 from micropython import const
 

@@ -1,4 +1,4 @@
-"""The user's own code, which the settings name as `app`. docs/own-code.md has its rules.
+"""The user's own code, which the settings name as `app`. See docs/jobs/own-code.md.
 
 Nothing here is loaded unless there is an app.
 """

@@ -64,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
     groups: dict[str, list[str]] = {"Program": outlook.lines(settings, steps)} if steps else {}
     groups |= _groups(figures, samples, bool(steps), bool(corner))
     if settings.chip and settings.chip.tracks:
-        groups["Charger"].append("Tracks the panel's best voltage; see docs/solar.md")
+        groups["Charger"].append("Tracks the panel's best voltage; see docs/chips/generic.md")
     if caution := latch_caution(figures):
         groups["Latch"].append(caution)
     if switches := latch_switches(settings):

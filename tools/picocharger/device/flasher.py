@@ -30,7 +30,7 @@ _SILENCE_S = 2.0
 _CUT_SHORT = "the flash was cut short ({}). Flash it again; a half-written board does not charge."
 _OWN_CODE = (
     "to run your own code beside the charger, give it a step(charger) function and name its file "
-    'in the settings, as in app = "my_app.py" (see docs/own-code.md)'
+    'in the settings, as in app = "my_app.py" (see docs/jobs/own-code.md)'
 )
 _WIRED_AS_A_PICO = ("Pico with RP2040", "Pico W with RP2040")
 _HEAP_BYTES = 220_000  # what the firmware needs, with room for `set` and the self-test

@@ -1,4 +1,9 @@
-"""Find how a log is laid out: under a header, with none, or with a row for each sensor."""
+"""Find how a log is laid out: under a header, with none, or with a row for each sensor.
+
+Where cycles, steps and records each have their own header, only the records are read. In a serial
+stream, lines of another width are left out, and of lines that begin with `$1`, `$2` and so on, the
+commonest kind is read.
+"""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence

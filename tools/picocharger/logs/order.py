@@ -1,4 +1,8 @@
-"""Time that steps back in a log: a stray row, a restart, or stamps that overlap."""
+"""Time that steps back in a log: a stray row, a restart, or stamps that overlap.
+
+After a restart, the later rows follow on. Stamps overlap when a computer stamps packets of samples,
+so up to a minute of that is no restart: those rows are kept, and time waits for them.
+"""
 
 import itertools
 import math

@@ -1,4 +1,8 @@
-"""A log with one row for each reading of each sensor, as home automation exports its history."""
+"""A log with one row for each reading of each sensor, as home automation exports its history.
+
+The sensors are joined by their stamps, and each keeps its value until its next reading. Their names
+or units tell which is which, and one that names the battery comes first.
+"""
 
 import itertools
 import re

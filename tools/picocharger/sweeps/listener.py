@@ -1,4 +1,9 @@
-"""Follows a simulated board's console, for what its guard does and how far its timers run."""
+"""Follows a simulated board's console, for what its guard does and how far its timers run.
+
+It reads the events, and telemetry at 20 lines a second. The guard has acted if it stopped the
+charge, lowered its current or held it under the chip's voltage, or if the latch tripped. A stop
+counts even where the chip would have paused too. The routine tests of the board do not count.
+"""
 
 import io
 import json

@@ -1,7 +1,16 @@
 """A made week of weather, from the sun's path and a fixed run of fair and dull days.
 
 The clear sky is Haurwitz's (1945), its split into direct and diffuse light is that of Erbs, Klein
-and Duffie (1982), and the panel's temperature is Faiman's (2008). docs/week.md has the figures.
+and Duffie (1982), and the panel's temperature is Faiman's (2008).
+
+The winter week is meant to be a poor one, but not the worst. This table sets it against every real
+week within a month of the solstice, in the typical years that come with pvlib. Light is in kWh/m2 a
+day, at a tilt of the latitude.
+
+    Place            Made week  Dullest real  Median real  Made air  Real air
+    Miami, 26        2.6        3.2           4.1          19 C      20 C
+    Greensboro, 36   2.0        1.2           3.4          12 C       3 C
+    Sand Point, 55   0.57       0.30          1.3          -1 C       0 C
 """
 
 from dataclasses import replace
