@@ -13,8 +13,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 SERIES = ("vbat_v", "ibat_a", "vin_v", "temp_c")
+# The guard's tests can break the current for a moment each minute, and over hours those dips would
+# fill the chart. So the current is kept a second time, as a running median, to be drawn over it.
+_KEPT = (*SERIES, "steady_a")
+_AMPS = SERIES.index("ibat_a")
+_MEDIAN_OF, _MEDIAN_S = 9, 1.0  # samples, which have to lie within this time
 LOST = "lost"  # the phase in which nothing was heard
-MOST_POINTS = 600_000  # 14 MB
+MOST_POINTS = 600_000  # 17 MB
 MOST_MARKS = 50_000  # of phases, and of events
 _EVENTS_SHOWN = 150  # in one window
 
@@ -31,7 +36,7 @@ class Timeline:
     def __init__(self, most_points: int = MOST_POINTS) -> None:
         self.end_s = 0.0
         self._times: Times = np.empty(most_points)
-        self._values: Values = np.empty((most_points, len(SERIES)), np.float32)
+        self._values: Values = np.empty((most_points, len(_KEPT)), np.float32)
         self._count = 0
         self._phases: list[Mark] = []
         self._events: list[Mark] = []
@@ -43,8 +48,10 @@ class Timeline:
             if self._count == len(self._times):
                 self._thin()
             self.end_s = max(self.end_s, time_s)
-            self._times[self._count], self._values[self._count] = self.end_s, values
+            self._times[self._count] = self.end_s
+            self._values[self._count] = (*values, values[_AMPS])
             self._count += 1
+            self._steady()
 
     def add_phase(self, time_s: float, state: str, reason: str = "") -> None:
         last = self._phases[-1] if self._phases else {}
@@ -72,7 +79,7 @@ class Timeline:
         times, values = np.insert(times, places, gaps), np.insert(values, places, np.nan, axis=0)
         series = {
             name: [None if math.isnan(value) else round(value, 4) for value in column.tolist()]
-            for name, column in zip(SERIES, values.T, strict=True)
+            for name, column in zip(_KEPT, values.T, strict=True)
         }
         found = {"phases": phases, "events": events, "end_s": end_s}
         return {"t": times.round(3).tolist(), **series, **found}
@@ -84,6 +91,12 @@ class Timeline:
             marks.append(mark)
             if len(marks) > MOST_MARKS:
                 _drop_the_briefest(marks)
+
+    def _steady(self) -> None:
+        """Give the middle one of the newest samples their median, so that a step does not lag."""
+        first, half = self._count - _MEDIAN_OF, _MEDIAN_OF // 2
+        if first >= 0 and self.end_s - self._times[first] <= _MEDIAN_S:
+            self._values[first + half, -1] = np.sort(self._values[first : self._count, _AMPS])[half]
 
     def _thin(self) -> None:
         """Keep the newest sixth as it is, and bring the rest down to half of the room or less."""

@@ -3,10 +3,19 @@
 import { el, setText } from "./dom.js";
 import { day, duration, fixed } from "./format.js";
 
-// `least` is the smallest span of a lane's axis, so that noise is not blown up to fill it.
+// `least` is the smallest span of a lane's axis, so that noise is not blown up to fill it. A lane
+// with a `steady` series draws that over its own, which is then pale.
 const LANES = [
   { key: "vbat_v", name: "volts", label: "Voltage", unit: "V", decimals: 3, least: 0.05 },
-  { key: "ibat_a", name: "amps", label: "Current", unit: "A", decimals: 3, least: 0.1 },
+  {
+    key: "ibat_a",
+    steady: "steady_a",
+    name: "amps",
+    label: "Current",
+    unit: "A",
+    decimals: 3,
+    least: 0.1,
+  },
   { key: "temp_c", name: "temperature", label: "Temperature", unit: "°C", decimals: 1, least: 4 },
   { key: "vin_v", name: "supply", label: "Supply", unit: "V", decimals: 2, least: 1 },
 ];
@@ -29,9 +38,10 @@ export class Lanes {
   constructor(root) {
     this.#lanes = LANES.map((lane) => {
       const [value, box] = [el("span", { class: "value" }), el("div", { class: "plot" })];
-      const heading = el("p", {}, el("b", {}, lane.label), " ", value);
+      const key = lane.steady && el("span", { class: "pale-key" }, "brief dips");
+      const heading = el("p", {}, el("b", {}, lane.label), " ", value, key);
       root.append(el("div", { class: `lane ${lane.name}` }, heading, box));
-      return { ...lane, value, box, plot: new uPlot(this.#options(lane, box), [[], []], box) };
+      return { ...lane, value, box, plot: new uPlot(this.#options(lane, box), [], box) };
     });
     root.append(this.#axis);
   }
@@ -47,10 +57,10 @@ export class Lanes {
       return label;
     });
     this.#axis.replaceChildren(...labels);
-    for (const { key, box, plot } of this.#lanes) {
+    for (const { key, steady, box, plot } of this.#lanes) {
       const size = { width: box.clientWidth, height: box.clientHeight };
       if (size.width !== plot.width || size.height !== plot.height) plot.setSize(size);
-      plot.setData([data.t, data[key]]);
+      plot.setData([data.t, data[key], data[steady ?? key]]);
     }
   }
 
@@ -66,6 +76,7 @@ export class Lanes {
     const colour = (name) => () => getComputedStyle(box).getPropertyValue(name);
     const grid = { stroke: colour("--line"), width: 1 };
     const ticks = { show: false };
+    const line = { stroke: colour("--series"), width: 1.75, pxAlign: 0, points: { show: false } };
     const labels = (plot, splits, axis, space, step) =>
       splits.map((value) => fixed(value, (String(step).split(".")[1] ?? "").length));
     return {
@@ -82,7 +93,7 @@ export class Lanes {
         { size: 0, grid, ticks, splits: () => this.#ticks, values: () => [] },
         { size: AXIS_PX, space: 20, font: FONT, stroke: colour("--dim"), grid, ticks, values: labels },
       ],
-      series: [{}, { stroke: colour("--series"), width: 1.75, pxAlign: 0, points: { show: false } }],
+      series: [{}, { ...line, show: Boolean(lane.steady), width: 1, alpha: 0.3 }, line],
     };
   }
 }

@@ -12,7 +12,6 @@ import { moment } from "./format.js";
 const FOLLOW_MS = 500;
 const PATIENCE_MS = 10_000;
 const NEAR_PX = 8; // the cursor names an event that is this close
-const NOTHING = { t: [], vbat_v: [], ibat_a: [], temp_c: [], vin_v: [], phases: [], events: [] };
 
 export function mount(root, app) {
   new Chart(root, app);
@@ -24,7 +23,7 @@ class Chart {
   #view;
   #lanes;
   #buttons;
-  #data = NOTHING;
+  #data = null;
   #range = [0, 1]; // as it was last drawn
   #share = null; // where the cursor is
   #fetching = false;
@@ -52,7 +51,7 @@ class Chart {
     stage.append(this.#surface);
     listen(this.#surface, this.#view, (share) => {
       this.#share = share;
-      this.#read();
+      if (this.#data) this.#read();
     });
 
     const keepUp = () => (this.#view.isFollowing || this.#wanted) && this.#fetch();
@@ -92,7 +91,7 @@ class Chart {
   /** The points at hand move at once, and better ones follow. */
   #refresh() {
     if (!this.#isSeen) return;
-    this.#draw(this.#view.range);
+    if (this.#data) this.#draw(this.#view.range);
     this.#fetch();
   }
 
