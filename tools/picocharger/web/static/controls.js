@@ -4,6 +4,7 @@ import { post } from "./api.js";
 import { el, sentence } from "./dom.js";
 
 const SETTLE_MS = 1500; // for the board to act on `start` and to say so
+const SLOW_MS = 2000;
 const HALTED = ["sleep", "disabled", "absent", "suspended", "fault", "done"];
 
 export function mount(root, app) {
@@ -30,7 +31,12 @@ export function mount(root, app) {
   async function send(label) {
     const press = ++latest;
     say("");
-    const { error } = await post("command", { line: label.toLowerCase() });
+    const slow = () => press === latest && say(`${label} has had no answer yet.`, "error");
+    const waiting = setTimeout(slow, SLOW_MS);
+    const answered = await post("command", { line: label.toLowerCase() });
+    const error = answered.error ?? answered.reply.error; // the server's refusal, or the board's
+    clearTimeout(waiting);
+    if (press === latest) say("");
     // A Stop that failed is always told, whatever has been pressed since.
     if (error && (press === latest || label === "Stop")) say(`${label} failed: ${error}`, "error");
     if (!error && label === "Start") setTimeout(() => press === latest && checkStart(), SETTLE_MS);
@@ -40,7 +46,7 @@ export function mount(root, app) {
     el("button", { class: kind, title, onclick: () => send(label) }, label);
   root.append(
     button("Start", "primary", "Allow charging, or begin the program"),
-    button("Stop", "danger", "Stop charging until Start"),
+    button("Stop", "danger", "Stop charging until Start or a reset"),
     button("Clear", null, "Release a latched fault or a timeout"),
     answer,
   );
