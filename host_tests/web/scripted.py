@@ -1,18 +1,17 @@
 """The page of a board whose every word a test chooses. It passes for a real one."""
 
 import threading
+import tomllib
 from contextlib import contextmanager
 
+from host_tests.device import served
 from host_tests.web.site import TOKEN, eventually
 
+from picocharger.settings import config
 from picocharger.web.access import TOKEN_VARIABLE
 from picocharger.web.page import Page
 
-SETTINGS = {
-    "chip": "HM4053",
-    "parts": {"r_cs": 0.06},
-    "battery": {"chemistry": "li-ion", "cells": 1, "capacity_ah": 5},
-}
+SETTINGS = config.parse(tomllib.loads(served.SETTINGS)).settings
 CHARGING = {
     "state": "cc",
     "reason": "",

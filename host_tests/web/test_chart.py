@@ -58,12 +58,12 @@ def fetches(page, from_s, to_s, within_s=HOUR):
 def test_a_week_comes_as_few_points_with_its_peak_and_its_phases(week, tab):
     page = open_chart(tab, week)
     with fetches(page, 0, WEEK) as sent:
-        pass
+        page.get_by_role("button", name="All", exact=True).click()
     data, width = sent.value.json(), page.locator("#surface").bounding_box()["width"]
     assert width / 2 < len(data["t"]) <= 2 * width + 4
     assert max(data["vbat_v"]) == 9
     expect(page.locator(".band", has_text="CC")).to_have_count(7)
-    expect(page.locator(".times")).to_contain_text("4 Jun5 Jun")
+    expect(page.locator(".times")).to_contain_text(re.compile(r"4 Jun(12:00)?5 Jun"))
 
     page.mouse.move(*place(page, SPIKE_S / WEEK))
     expect(page.locator("#readout")).to_have_text(
@@ -125,6 +125,9 @@ def test_a_finger_zooms_and_then_pans(week, tab):
 
 def test_nothing_is_fetched_for_a_chart_that_is_not_seen(week, tab):
     page = open_chart(tab, week)
+    with fetches(page, WEEK, WEEK):  # so close that it would be fetched twice a second
+        for _ in range(12):
+            page.locator("#surface").press("+")
     page.evaluate("""() => {
       Object.defineProperty(document, "hidden", { value: true, configurable: true });
       const plain = fetch;

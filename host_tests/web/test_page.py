@@ -6,6 +6,8 @@ import pytest
 from host_tests.web.scripted import CHARGING, SETTINGS, scripted
 from playwright.sync_api import expect
 
+from picocharger.web.advice import manual
+
 PHONE = {"viewport": {"width": 360, "height": 640}, "has_touch": True}
 HOSTILE = '<img src=x onerror="window.hit=1"><b id=hit>'
 TRIPPED = CHARGING | {"state": "fault", "reason": "shorted_fet", "limit": "guard", "ibat_a": 0}
@@ -37,7 +39,7 @@ def test_the_glance_follows_the_status(board, tab):
     expect(page.locator("#meter-amps")).to_contain_text(re.compile(r"1\.998 A.*Target 2\sA"))
     expect(page.locator("#meter-temperature")).to_contain_text("26.4 °CAllowed 0 to 45 °C")
     expect(page.locator("#meter-charge")).to_contain_text(re.compile(r"1\.250 Ah.*in 0:37:31"))
-    for absent in ("#simulated", "#bench", "#plug", "#unsaved", "#old", ".note"):
+    for absent in ("#simulated", "#bench", "#plug", "#unsaved", "#old", "#meter-volts .old-tag", ".note"):
         expect(page.locator(absent)).to_be_hidden()
     expect(fact(page, "Output")).to_be_hidden()
     assert "SIMULATED" not in page.title()
@@ -48,7 +50,7 @@ def test_the_glance_follows_the_status(board, tab):
         **{"protector": "normal", "cell_v": 3.7, "cell_a": -0.5},
         **{"program": "capacity", "step": 2, "steps_total": 7, "step_text": "Rest", "target_s": 90},
     }
-    expect(page.locator(".note")).to_contain_text("The supply is too weak")
+    expect(page.locator(".note")).to_contain_text(manual().limit["input"].replace("`", ""))
     expect(page.locator("#meter-amps")).to_contain_text("Target 0.5 of 2 A")
     expect(page.locator("#meter-temperature .digits")).to_have_text("\N{EN DASH}")
     expect(page.locator("#unsaved")).to_be_visible()
@@ -139,7 +141,7 @@ def test_a_quiet_board_is_marked_until_it_speaks(board, tab):
     expect(page.locator("#old")).to_contain_text(re.compile(r"old, from .*\d\d:\d\d:\d\d.*quiet"))
     expect(page.locator("#light-red")).to_have_text("Red not known")
     expect(page.locator("#state")).to_have_text("Last seen: Charging at constant current")
-    expect(page.locator("#meter-volts .digits")).to_have_css("text-decoration-line", "line-through")
+    expect(page.locator("#meter-volts .old-tag")).to_be_visible()
     expect(page.get_by_role("button", name="Stop")).to_be_enabled()
     board.quiet = False
     expect(page.locator("#old")).to_be_hidden()

@@ -107,7 +107,7 @@ def test_a_fault_blinks_and_every_text_can_be_read_in_both_themes(sim, tab):
     page.get_by_text("Faults").click()
     page.get_by_label("Thermistor").select_option("open")
     expect(page.locator("#bench summary")).to_have_text("Faults 1 set")
-    expect(page.locator("#notes")).to_contain_text("Connect the thermistor")
+    expect(page.locator("#notes")).to_contain_text("thermistor_open")
     expect(page.locator("#light-red")).to_have_text("Red blinking, 5 a second")
     expect(page.locator("#events")).to_contain_text("Paused (thermistor_open)")
     backgrounds = set()

@@ -26,6 +26,13 @@ def test_samples_too_far_apart_give_no_rate():
     assert watch(lambda t: t * 5 % 1 < 0.5, 20, step_s=0.5) == {"blinking": True, "hz": None}
 
 
+def test_the_rate_is_not_spoilt_by_earlier_samples_that_were_far_apart():
+    lights = Lights()
+    for t in [*(0.7 * count for count in range(30)), *(21 + count / 20 for count in range(40))]:
+        found = lights.add(t, {"red": int((t + 0.01) * 2 % 1 < 0.5)})
+    assert found["red"] == {"blinking": True, "hz": pytest.approx(2, rel=0.04)}
+
+
 def test_one_change_is_no_blink():
     assert watch(lambda t: t > 1, 1.2) == STEADY
 

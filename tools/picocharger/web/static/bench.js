@@ -1,9 +1,10 @@
 // The simulated bench: the speed of time, the knobs, and a meter that tells the truth.
 
 import { post } from "./api.js";
-import { el, sentence, setText } from "./dom.js";
+import { el, sentence, setText, throttled } from "./dom.js";
 import { brief, duration, fixed } from "./format.js";
 import { KINDS } from "./knobs.js";
+import { DIGITS_MS } from "./meters.js";
 import { PLUG } from "./plug.js";
 
 const SPEEDS = [1, 10, 60, 600, 3600];
@@ -67,9 +68,10 @@ function time(app) {
   const sender = new Sender("speed");
   const buttons = SPEEDS.map((speed) => el("button", { onclick: () => sender.send(speed) }, `${speed}×`));
   const [elapsed, pace] = [el("span", { class: "elapsed" }), el("p", { id: "pace", class: "dim" })];
-  app.on("bench", ({ bench, now_s: now }) => {
+  const showTime = () => setText(elapsed, duration(app.state.now_s));
+  app.on("now_s", throttled(DIGITS_MS, showTime));
+  app.on("bench", ({ bench }) => {
     buttons.forEach((button, at) => button.setAttribute("aria-pressed", SPEEDS[at] === bench.speed));
-    setText(elapsed, duration(now));
     setText(pace, paceInWords(bench));
   });
   const legend = el("legend", {}, "Speed of time ", elapsed);

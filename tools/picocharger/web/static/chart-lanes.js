@@ -38,10 +38,10 @@ export class Lanes {
   constructor(root) {
     this.#lanes = LANES.map((lane) => {
       const [value, box] = [el("span", { class: "value" }), el("div", { class: "plot" })];
-      const key = lane.steady && el("span", { class: "pale-key" }, "brief dips");
-      const heading = el("p", {}, el("b", {}, lane.label), " ", value, key);
+      const pale = el("span", { class: "pale-key", hidden: true }, "brief dips or spikes");
+      const heading = el("p", {}, el("b", {}, lane.label), " ", value, pale);
       root.append(el("div", { class: `lane ${lane.name}` }, heading, box));
-      return { ...lane, value, box, plot: new uPlot(this.#options(lane, box), [], box) };
+      return { ...lane, value, pale, box, plot: new uPlot(this.#options(lane, box), [], box) };
     });
     root.append(this.#axis);
   }
@@ -57,17 +57,19 @@ export class Lanes {
       return label;
     });
     this.#axis.replaceChildren(...labels);
-    for (const { key, steady, box, plot } of this.#lanes) {
+    for (const { key, steady, least, pale, box, plot } of this.#lanes) {
       const size = { width: box.clientWidth, height: box.clientHeight };
       if (size.width !== plot.width || size.height !== plot.height) plot.setSize(size);
-      plot.setData([data.t, data[key], data[steady ?? key]]);
+      const [every, bold] = [data[key], data[steady ?? key]];
+      plot.setData([data.t, every, bold]);
+      pale.hidden = !every.some((value, at) => Math.abs(value - bold[at]) > least / 2);
     }
   }
 
-  /** Writes the readings of one point beside the lanes' names. */
+  /** Writes the readings of one point beside the lanes' names, or their units alone if `at` is null. */
   read(data, at) {
-    for (const { key, value, decimals, unit } of this.#lanes) {
-      setText(value, fixed(data[key][at], decimals, unit));
+    for (const { key, steady, value, decimals, unit } of this.#lanes) {
+      setText(value, at === null ? unit : fixed(data[steady ?? key][at], decimals, unit));
     }
   }
 
@@ -91,7 +93,7 @@ export class Lanes {
       },
       axes: [
         { size: 0, grid, ticks, splits: () => this.#ticks, values: () => [] },
-        { size: AXIS_PX, space: 20, font: FONT, stroke: colour("--dim"), grid, ticks, values: labels },
+        { size: AXIS_PX, space: 15, font: FONT, stroke: colour("--dim"), grid, ticks, values: labels },
       ],
       series: [{}, { ...line, show: Boolean(lane.steady), width: 1, alpha: 0.3 }, line],
     };

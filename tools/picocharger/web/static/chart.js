@@ -10,6 +10,7 @@ import { el, setText, throttled } from "./dom.js";
 import { moment } from "./format.js";
 
 const FOLLOW_MS = 500;
+const MOST_BEHIND_S = 5;
 const PATIENCE_MS = 10_000;
 const NEAR_PX = 8; // the cursor names an event that is this close
 
@@ -54,7 +55,7 @@ class Chart {
       if (this.#data) this.#read();
     });
 
-    const keepUp = () => (this.#view.isFollowing || this.#wanted) && this.#fetch();
+    const keepUp = () => (this.#isBehind || this.#wanted) && this.#fetch();
     app.on(["now_s", "stale"], throttled(FOLLOW_MS, keepUp));
     new ResizeObserver(refresh).observe(stage); // which also sees the tab being shown
     document.addEventListener("visibilitychange", refresh);
@@ -86,6 +87,13 @@ class Chart {
 
   get #isSeen() {
     return !document.hidden && !this.#root.hidden;
+  }
+
+  /** A long view gains a pixel only now and then, so it is fetched less often. */
+  get #isBehind() {
+    const [from, to] = this.#range;
+    const halfPixel = (to - from) / this.#surface.clientWidth / 2;
+    return this.#view.range[1] - to > Math.min(halfPixel, MOST_BEHIND_S);
   }
 
   /** The points at hand move at once, and better ones follow. */
@@ -121,12 +129,13 @@ class Chart {
     this.#read();
   }
 
-  /** Tells of the point under the cursor, or of the last one in view if there is no cursor. */
+  /** Tells of the point under the cursor, or of the whole view if there is no cursor. */
   #read() {
     const [[from, to], data, state] = [this.#range, this.#data, this.#app.state];
     const time = from + (this.#share ?? 1) * (to - from);
     const phase = data.phases.findLast(({ t }) => t <= time);
-    this.#lanes.read(data, phase?.state === "lost" ? -1 : nearest(data.t, time));
+    const isRead = this.#share !== null && phase?.state !== "lost";
+    this.#lanes.read(data, isRead ? nearest(data.t, time) : null);
     this.#cursor.hidden = this.#share === null;
     this.#cursor.style.left = `${100 * this.#share}%`;
     this.#readout.setAttribute("aria-live", this.#share === null ? "off" : "polite");

@@ -5,7 +5,8 @@ import { brief, duration, fixed, has } from "./format.js";
 
 export const DIGITS_MS = 300; // digits that change faster than this cannot be read
 
-// Each gives the `value`, the `scale` and `marks` of its bar, and two `lines` of text.
+// Each gives the `value`, two `lines` of text, and its bar's `scale` and `marks`. A bar that shows
+// a flow in either direction has a `length` too.
 
 function volts({ status, about: { targets } }) {
   const [set, top] = [status.set_v || targets.volts, targets.max_volts];
@@ -46,6 +47,7 @@ function temperature({ status, about: { targets } }) {
 function charge({ status, about }) {
   return {
     value: status.charge_ah,
+    length: Math.abs(status.charge_ah),
     scale: [0, about.capacity_ah * 1.12],
     marks: [about.capacity_ah],
     lines: [
@@ -82,6 +84,7 @@ export function mount(root, app) {
 function meter(root, name, label, unit, decimals, read) {
   const digits = el("span", { class: "digits" });
   const [fill, ...marks] = ["fill", "mark", "mark"].map((kind) => el("i", { class: kind }));
+  const gauge = el("div", { class: "gauge", "aria-hidden": "true" }, fill, marks);
   const lines = [el("p"), el("p")];
   root.append(
     el(
@@ -89,7 +92,7 @@ function meter(root, name, label, unit, decimals, read) {
       { id: `meter-${name}`, class: `meter ${name}` },
       el("h3", {}, label, el("span", { class: "old-tag" }, "old")),
       el("p", { class: "reading" }, digits, " ", el("span", { class: "unit" }, unit)),
-      el("div", { class: "gauge", "aria-hidden": "true" }, fill, marks),
+      gauge,
       lines,
     ),
   );
@@ -98,9 +101,10 @@ function meter(root, name, label, unit, decimals, read) {
     const [low, high] = found.scale;
     const place = (value) => Math.min(Math.max((100 * (value - low)) / (high - low), 0), 100);
     setText(digits, fixed(found.value, Math.abs(found.value) < 100 ? decimals : 1));
+    gauge.hidden = !(high > low);
     fill.style.width = `${(has(found.value) && place(found.length ?? found.value)) || 0}%`;
     marks.forEach((mark, at) => {
-      mark.hidden = !has(found.marks[at]) || !(high > low);
+      mark.hidden = !has(found.marks[at]);
       mark.style.left = `${place(found.marks[at]) || 0}%`;
     });
     lines.forEach((line, at) => setText(line, found.lines[at] || ""));
