@@ -39,7 +39,15 @@ def test_the_glance_follows_the_status(board, tab):
     expect(page.locator("#meter-amps")).to_contain_text(re.compile(r"1\.998 A.*Target 2\sA"))
     expect(page.locator("#meter-temperature")).to_contain_text("26.4 °CAllowed 0 to 45 °C")
     expect(page.locator("#meter-charge")).to_contain_text(re.compile(r"1\.250 Ah.*in 0:37:31"))
-    for absent in ("#simulated", "#bench", "#plug", "#unsaved", "#old", "#meter-volts .old-tag", ".note"):
+    for absent in (
+        "#simulated",
+        "#bench",
+        "#plug",
+        "#unsaved",
+        "#old",
+        "#meter-volts .old-tag",
+        ".note",
+    ):
         expect(page.locator(absent)).to_be_hidden()
     expect(fact(page, "Output")).to_be_hidden()
     assert "SIMULATED" not in page.title()
