@@ -230,3 +230,11 @@ def test_every_figure_of_the_firmware_is_classed():
     names = {name for file in files for name in limits.figures(about.validated(file.settings))}
     assert {"charge_current", "protector_short_delay", "warm_voltage"} <= names
     assert names <= limits.KINDS.keys()
+
+
+def test_a_strap_on_a_pin_hides_no_raise():
+    """On USB this resistor would give 400 mA, but the pin decides whether it is USB."""
+    raw = config.parse(FILES["hb6292"]).settings
+    board = Board(raw | {"board": raw["board"] | {"straps": {"vsel": 22}}})
+    asked = board.post("command", line="set parts.vsel=gnd parts.r_ref=25k")["confirm"]
+    assert "Charge current: from 600 mA to 800 mA." in asked

@@ -79,7 +79,7 @@ def _parts(raw: Message) -> tuple[str, ...] | None:
 
 
 def _keys(raw: Message) -> list[str]:
-    tables = ["battery", "guard"] + ["output"] * ("output" in _table(raw, "board"))
+    tables = ["battery", "guard"] + ["output"] * _has_output(raw)
     keys = ["chip", "protector", "history"]
     keys += [f"parts.{name}" for name in _parts(raw) or ()]
     keys += [key for key in FIELDS if key.partition(".")[0] in tables]
@@ -92,7 +92,8 @@ def _keys(raw: Message) -> list[str]:
 def _notes(draft: Message) -> dict[str, Note]:
     if _parts(draft) is None:  # the battery's and the guard's defaults do not depend on the chip
         draft = draft | {"chip": "none", "parts": {}}
-    notes = defaults.notes(draft)
+    # With a program, the firmware reads the output's table only if there is one.
+    notes = defaults.notes({"output": {}} | draft if _has_output(draft) else draft)
     chips = (*firmware.load("charger.chips").CHARGERS, "none")
     own = [word(name) for name in draft["own_chip"][:1]] if _has_own(draft) else []
     notes["chip"] = Note(None, True, (*chips, *own))
@@ -144,6 +145,10 @@ def _text(value: object, unit: str) -> str:
             if abs(units.number("", short, unit, -1e12, 1e12) - value) <= 1e-3 * abs(value):
                 return short if unit == "s" else short.removesuffix(unit).replace(" ", "")
     return f"{value:.6g}"
+
+
+def _has_output(raw: Message) -> bool:
+    return "output" in _table(raw, "board")
 
 
 def _has_own(raw: Message) -> bool:

@@ -93,7 +93,11 @@ def figures(settings: Any) -> Figures:
     found["cell_max_voltage"] = battery.max_mv / battery.cells / 1000, "V"
     found["cell_min_voltage"] = battery.min_mv / battery.cells / 1000, "V"
     found["load_allowance"] = battery.load_ma / 1000, "A"
-    return found | _of_the_chip(settings) | _of_the_steps(settings) if settings.chip else found
+    if not (chip := settings.chip):
+        return found
+    if straps := settings.board.straps:  # a pin can go high at any time, which allows the most
+        chip = settings.strapped(dict.fromkeys(straps, "high"))
+    return found | _of_the_chip(settings, chip) | _of_the_steps(settings, chip)
 
 
 def shown(figure: tuple[float, str] | None) -> str:
@@ -105,10 +109,10 @@ def shown(figure: tuple[float, str] | None) -> str:
     return str(units.show(value, unit)).replace(" C", " °C")
 
 
-def _of_the_chip(settings: Any) -> Figures:
-    chip, parts = settings.chip, settings.raw["parts"]
-    found = {
-        "charge_current": (_most_ma(settings) / 1000, "A"),
+def _of_the_chip(settings: Any, chip: Any) -> Figures:
+    parts, rows = settings.raw["parts"], () if settings.program else chip.figures()
+    found = {name: (value, unit) for name, value, unit in rows} | {
+        "charge_current": (_charge_ma(chip) / 1000, "A"),
         "cell_voltage": (chip.regulation_mv / chip.cells / 1000, "V"),
         "lead_voltage": (chip.top_mv / 1000, "V"),
     }
@@ -123,16 +127,13 @@ def _of_the_chip(settings: Any) -> Figures:
     return found
 
 
-def _most_ma(settings: Any) -> int:
-    """A strap on a pin of the board can take either level at any time."""
-    straps = settings.board.straps
-    chips = [settings.strapped(dict.fromkeys(straps, level)) for level in ("gnd", "high") if straps]
-    return max(0 if chip.disabled else chip.charge_ma for chip in chips or [settings.chip])
+def _charge_ma(chip: Any) -> int:
+    return 0 if chip.disabled else int(chip.charge_ma)
 
 
-def _of_the_steps(settings: Any) -> Figures:
+def _of_the_steps(settings: Any, chip: Any) -> Figures:
     """With no program, the chip's own charge counts as the only step."""
-    ma, mv = _most_ma(settings), settings.chip.regulation_mv
+    ma, mv = _charge_ma(chip), chip.regulation_mv
     if not settings.program:
         return {"step_current": (ma / 1000, "A"), "step_voltage": (mv / 1000, "V")}
     steps = settings.program.written

@@ -5,6 +5,8 @@ import { el } from "./dom.js";
 import { brief, clock } from "./format.js";
 import { note, table, waiting } from "./panel-parts.js";
 
+const FINDINGS = { Ah: "Capacity, Ah", Wh: "Energy, Wh", mΩ: "Resistance, mΩ" };
+
 export function mount(root, app) {
   let found = null;
   const radio = (value, text, checked) =>
@@ -131,10 +133,10 @@ function battery({ name, charges, tests }, at) {
 
 function test({ number, program, summary, steps }) {
   const figures = summary.headings.map((heading, at) =>
-    el("div", {}, el("dt", {}, heading), el("dd", {}, summary.rows[0][at])),
+    el("div", {}, el("dt", {}, FINDINGS[heading] ?? heading), el("dd", {}, summary.rows[0][at])),
   );
   return [
-    el("h3", {}, `Test ${number}: ${program}`),
+    el("h3", {}, `Test ${number}: ${program === "steps" ? "your own steps" : program}`),
     el("dl", { class: "findings small" }, figures),
     table(`Steps of test ${number}`, steps),
   ];

@@ -145,7 +145,8 @@ export function mount(root, app) {
     const off = busy || app.stale;
     rename.disabled = off || !isRenamed();
     load.disabled = off || Boolean(readyMade()?.refusal);
-    start.disabled = remove.disabled = off;
+    remove.disabled = off;
+    start.disabled = off || (isUnderWay() && app.state.status.state !== "disabled");
   }
 
   async function act(work, done, where = said) {
@@ -185,7 +186,7 @@ export function mount(root, app) {
   });
   app.on("status", ({ status }) => root.hidden || steps.follow(status ?? {}));
   const moment = ({ status = {}, settings_revision: revision }) =>
-    [revision, status.step, status.state === "done", status.reason, app.stale].join();
+    [revision, status.step, status.state, status.reason, app.stale].join();
   onChange(app, ["status", "settings_revision", "stale"], moment, () => {
     enable();
     if (!root.hidden && !app.stale) refresh();

@@ -47,13 +47,14 @@ export function mount(root, app) {
 }
 
 function item({ name, title, result, value, min, max, unit, advice }) {
-  const allowed = has(min) && has(max) && `allowed ${brief(min)} to ${brief(max)}`;
+  const allowed = has(min) && has(max) && min < max && `allowed ${brief(min)} to ${brief(max)}`;
   return el(
     "li",
     { class: result },
     el("strong", { class: "check-result" }, RESULTS[result]),
     el("span", {}, title, " ", el("span", { class: "setting-key" }, name)),
     has(value) &&
+      Boolean(unit || allowed) && // the others are only yes or no
       el(
         "span",
         { class: "check-value" },

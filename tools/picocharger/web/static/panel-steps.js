@@ -4,11 +4,7 @@ import { el } from "./dom.js";
 import { duration, fixed, has, spaced } from "./format.js";
 
 const milliohms = (ohms) => fixed(has(ohms) ? 1000 * ohms : null, 1, "mΩ");
-const ENDS = {
-  voltage: "reached its voltage",
-  current: "reached its current",
-  time: "ran its time",
-};
+const USUAL_ENDS = ["voltage", "current", "time"];
 
 export class Steps {
   #figures = Object.fromEntries(
@@ -82,14 +78,14 @@ function item({ text, result }, at) {
     fixed(result.wh, 3, "Wh"),
     fixed(result.end_v, 3, "V"),
     has(result.ohms) && milliohms(result.ohms),
-    ENDS[result.end] ?? spaced(result.end),
+    !USUAL_ENDS.includes(result.end) && spaced(result.end),
   ];
   return el(
     "li",
     { class: result && "ended" },
     el("span", { class: "step-number" }, at + 1),
     el("span", { class: "step-text" }, text),
-    result && el("div", { class: "step-result" }, `Ended: ${figures.filter(Boolean).join(" · ")}`),
+    result && el("div", { class: "step-result" }, `Took ${figures.filter(Boolean).join(" · ")}`),
   );
 }
 
