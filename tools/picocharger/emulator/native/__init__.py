@@ -9,7 +9,7 @@ from typing import Any
 from picocharger.errors import Failure
 from picocharger.native import build
 
-INSTALL = "pip install 'picocharger[emulator]'"
+INSTALL = "pip install 'rp2040py>=0.3.6,<0.4'"
 
 _SOURCES = ("loop.pyx", "streams.pxi", "schedule.h", "thumb.h", "memory.h")
 
