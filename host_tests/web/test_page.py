@@ -1,9 +1,11 @@
 """What the page shows of each thing that a board can say."""
 
+import json
 import re
 
 import pytest
 from host_tests.web.scripted import CHARGING, SETTINGS, scripted
+from host_tests.web.site import eventually
 from playwright.sync_api import expect
 
 from picocharger.web.advice import manual
@@ -133,6 +135,7 @@ def test_the_keyboard_reaches_the_controls_and_the_tabs(board, tab):
     with page.expect_response("**/api/command"):
         page.keyboard.press("Enter")
     assert board.asked == ["stop"]
+    expect(page.locator("#answer")).to_be_empty()
     for key in ("Tab", "Tab", "ArrowLeft"):
         page.keyboard.press(key)
     expect(page.get_by_role("tab", selected=True)).to_have_text("Console")
@@ -157,15 +160,14 @@ def test_a_quiet_board_is_marked_until_it_speaks(board, tab):
 
 def test_a_silent_server_is_marked_but_a_sleeping_tab_is_no_alarm(board, tab):
     page = tab(board)
-    state = page.request.get(board.url.replace("?", "api/state?")).text()
+    state = page.request.get(board.url.replace("?", "api/state?")).json()
     sockets = []
     page.route_web_socket(re.compile("/api/live"), lambda socket: sockets.append(socket))
     page.clock.install(time=0)
     page.clock.pause_at(1000)
     page.reload()
-    while not sockets:
-        page.evaluate("0")  # which lets Playwright deliver the socket
-    sockets[0].send(state)
+    eventually(lambda: page.title() and sockets)  # any call lets Playwright deliver the socket
+    sockets[0].send(json.dumps(state | {"old": False}))
     expect(page.locator("#light-red")).to_have_text("Red on")
     page.clock.fast_forward(60_000)  # each timer fires once, as in a tab in the background
     assert page.locator("#old").is_hidden()

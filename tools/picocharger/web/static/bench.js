@@ -20,7 +20,13 @@ export function mount(root, app) {
   const groups = Object.entries(GROUPS)
     .filter(([group]) => offered.some((knob) => knob.group === group))
     .map(([group, name]) => el("fieldset", {}, el("legend", {}, name), controls(group)));
-  root.append(el("h2", {}, "Bench"), time(app), ...groups, faults(controls("faults"), app), meter(app));
+  root.append(
+    el("h2", {}, "Bench"),
+    time(app),
+    ...groups,
+    faults(controls("faults"), app),
+    meter(app),
+  );
   root.hidden = false;
 }
 
@@ -66,12 +72,16 @@ function control(knob, app) {
 
 function time(app) {
   const sender = new Sender("speed");
-  const buttons = SPEEDS.map((speed) => el("button", { onclick: () => sender.send(speed) }, `${speed}×`));
+  const buttons = SPEEDS.map((speed) =>
+    el("button", { onclick: () => sender.send(speed) }, `${speed}×`),
+  );
   const [elapsed, pace] = [el("span", { class: "elapsed" }), el("p", { id: "pace", class: "dim" })];
   const showTime = () => setText(elapsed, duration(app.state.now_s));
   app.on("now_s", throttled(DIGITS_MS, showTime));
   app.on("bench", ({ bench }) => {
-    buttons.forEach((button, at) => button.setAttribute("aria-pressed", SPEEDS[at] === bench.speed));
+    buttons.forEach((button, at) =>
+      button.setAttribute("aria-pressed", SPEEDS[at] === bench.speed),
+    );
     setText(pace, paceInWords(bench));
   });
   const legend = el("legend", {}, "Speed of time ", elapsed);
@@ -93,7 +103,11 @@ function faults(controls, app) {
 }
 
 function meter(app) {
-  const readings = [["Supply", "vin_v", "V"], ["Battery", "vbat_v", "V"], ["Current", "ibat_a", "A"]];
+  const readings = [
+    ["Supply", "vin_v", "V"],
+    ["Battery", "vbat_v", "V"],
+    ["Current", "ibat_a", "A"],
+  ];
   const rows = readings.map(([label, key, unit]) => {
     const value = el("dd");
     app.on("bench", ({ bench }) => setText(value, fixed(bench.meter[key], 4, unit)));

@@ -64,7 +64,10 @@ export function listen(surface, view, point) {
     moveCursor(null);
   });
   // A finger's cursor stays, so that it can be read once the finger is out of the way.
-  surface.addEventListener("pointerleave", (event) => event.pointerType === "touch" || moveCursor(null));
+  surface.addEventListener(
+    "pointerleave",
+    (event) => event.pointerType === "touch" || moveCursor(null),
+  );
   surface.addEventListener("blur", () => moveCursor(null));
   surface.addEventListener("dblclick", () => view.whole());
 

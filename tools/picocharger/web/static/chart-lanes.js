@@ -51,11 +51,13 @@ export class Lanes {
     const ticks = timeTicks(range, this.#axis.clientWidth, state);
     this.#ticks = ticks.map(({ t }) => t);
     const last = to - (LABEL_PX / 2 / this.#axis.clientWidth) * (to - from); // or it would stick out
-    const labels = ticks.filter(({ t }) => t <= last).map(({ t, text }) => {
-      const label = el("span", {}, text);
-      label.style.left = `${(100 * (t - from)) / (to - from)}%`;
-      return label;
-    });
+    const labels = ticks
+      .filter(({ t }) => t <= last)
+      .map(({ t, text }) => {
+        const label = el("span", {}, text);
+        label.style.left = `${(100 * (t - from)) / (to - from)}%`;
+        return label;
+      });
     this.#axis.replaceChildren(...labels);
     for (const { key, steady, least, pale, box, plot } of this.#lanes) {
       const size = { width: box.clientWidth, height: box.clientHeight };
@@ -93,7 +95,15 @@ export class Lanes {
       },
       axes: [
         { size: 0, grid, ticks, splits: () => this.#ticks, values: () => [] },
-        { size: AXIS_PX, space: 15, font: FONT, stroke: colour("--dim"), grid, ticks, values: labels },
+        {
+          size: AXIS_PX,
+          space: 15,
+          font: FONT,
+          stroke: colour("--dim"),
+          grid,
+          ticks,
+          values: labels,
+        },
       ],
       series: [{}, { ...line, show: Boolean(lane.steady), width: 1, alpha: 0.3 }, line],
     };
@@ -107,7 +117,8 @@ function roomy(low, high, least) {
 
 /** Round times: of the local clock for a real board, and since the beginning for a simulated one. */
 function timeTicks([from, to], widthPx, { simulated, began_unix: began }) {
-  const step = STEPS_S.find((each) => (each / (to - from)) * widthPx >= 1.2 * LABEL_PX) ?? STEPS_S.at(-1);
+  const step =
+    STEPS_S.find((each) => (each / (to - from)) * widthPx >= 1.2 * LABEL_PX) ?? STEPS_S.at(-1);
   const local = (t) => began + t - 60 * new Date((began + t) * 1000).getTimezoneOffset();
   const shift = simulated ? 0 : local(from) - from;
   const ticks = [];

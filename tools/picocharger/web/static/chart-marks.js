@@ -42,10 +42,12 @@ export function drawMarks(root, { phases, events }, [from, to]) {
     band.style.width = `${100 * width}%`;
     return band;
   });
-  const marks = events.filter(({ t }) => from <= t && t <= to).map(({ t }) => {
-    const mark = el("div", { class: "event-mark" });
-    mark.style.left = `${100 * share(t)}%`;
-    return mark;
-  });
+  const marks = events
+    .filter(({ t }) => from <= t && t <= to)
+    .map(({ t }) => {
+      const mark = el("div", { class: "event-mark" });
+      mark.style.left = `${100 * share(t)}%`;
+      return mark;
+    });
   root.replaceChildren(...bands, ...marks);
 }

@@ -142,7 +142,13 @@ class Chart {
     if (this.#share === null) {
       return setText(this.#readout, `${moment(state, from)} to ${moment(state, to)}`);
     }
-    const event = data.events[nearest(data.events.map(({ t }) => t), time)];
+    const event =
+      data.events[
+        nearest(
+          data.events.map(({ t }) => t),
+          time,
+        )
+      ];
     const isNear = Math.abs(event?.t - time) <= (NEAR_PX * (to - from)) / this.#surface.clientWidth;
     const more = event?.count > 1 ? ` (and ${event.count - 1} more)` : "";
     const parts = [moment(state, time), phase && phaseName(phase), isNear && event.text + more];

@@ -16,12 +16,12 @@ export function sentence(text) {
   return text.split("`").map((part, at) => (at % 2 ? el("code", {}, part) : part));
 }
 
-/** Leaves the node alone if it has that text, so that a selection lasts and nothing is read twice. */
+/** Leaves a node that has the text alone, so a selection lasts and nothing is read out twice. */
 export function setText(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }
 
-/** Gives a function that calls `work` at once, or else when `ms` have passed since the last call. */
+/** Gives a function that calls `work` at once, or as soon as `ms` have passed since it last did. */
 export function throttled(ms, work) {
   let resting = false;
   let wanted = false;

@@ -4,8 +4,10 @@ import { el, setText, throttled } from "./dom.js";
 import { brief, duration, fixed, has, spaced } from "./format.js";
 import { DIGITS_MS } from "./meters.js";
 
-const number = (key, decimals, unit, factor = 1) => (status) =>
-  has(status[key]) && fixed(status[key] * factor, decimals, unit);
+const number =
+  (key, decimals, unit, factor = 1) =>
+  (status) =>
+    has(status[key]) && fixed(status[key] * factor, decimals, unit);
 const timer = (key) => (status) => has(status[key]) && `${duration(status[key])} left`;
 
 // Each is a label, a function that gives its text from the status, and perhaps a class.

@@ -24,7 +24,8 @@ export function mount(app) {
 
   app.on(["stale", "server", "link", "old_since_unix"], (state) => {
     document.body.classList.toggle("stale", app.stale);
-    if (state.server) setText(byId("link"), app.stale ? "No contact" : `Live from ${state.link.text}`);
+    if (state.server)
+      setText(byId("link"), app.stale ? "No contact" : `Live from ${state.link.text}`);
     byId("old").hidden = !app.stale;
     byId("old").replaceChildren(...(app.stale ? [el("strong", {}, since(state)), why(state)] : []));
   });
@@ -46,5 +47,7 @@ function why({ server, link }) {
   }
   const wait = "The page will come back by itself.";
   if (server === "lost") return `The server does not answer, and a charge may be going on. ${wait}`;
-  return link.up ? `The board has gone quiet. ${wait}` : `The board is lost (${link.text}). ${wait}`;
+  return link.up
+    ? `The board has gone quiet. ${wait}`
+    : `The board is lost (${link.text}). ${wait}`;
 }

@@ -31,7 +31,14 @@ function number({ key, label, unit, least, most }, send) {
 
   const shownUnit = el("span", { class: "dim" }, UNITS[unit] ?? unit);
   return {
-    node: el("div", { class: "knob number" }, el("label", { for: id }, label), field, shownUnit, slider),
+    node: el(
+      "div",
+      { class: "knob number" },
+      el("label", { for: id }, label),
+      field,
+      shownUnit,
+      slider,
+    ),
     show(value) {
       if (dragging || typing) return;
       const text = String(Number((value * factor).toFixed(unit ? 3 : 0)));
@@ -54,7 +61,10 @@ function word({ label, words }, send) {
 
 function flag({ label }, send) {
   const box = el("input", { type: "checkbox", onchange: () => send(box.checked) });
-  return { node: el("label", { class: "knob" }, label, box), show: (value) => (box.checked = value) };
+  return {
+    node: el("label", { class: "knob" }, label, box),
+    show: (value) => (box.checked = value),
+  };
 }
 
 function once({ label }, send) {

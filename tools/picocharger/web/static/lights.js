@@ -6,7 +6,10 @@ import { brief } from "./format.js";
 const calm = matchMedia("(prefers-reduced-motion: reduce)");
 
 export function mount(root, app) {
-  for (const [name, label] of [["red", "Red"], ["green", "Green"]]) {
+  for (const [name, label] of [
+    ["red", "Red"],
+    ["green", "Green"],
+  ]) {
     const [lamp, small] = [0, 1].map(() => el("span", { class: `lamp ${name}` }));
     const text = el("span", { class: "doing" });
     root.append(el("div", { id: `light-${name}` }, lamp, el("b", {}, label), " ", text));

@@ -52,7 +52,8 @@ function charge({ status, about }) {
     marks: [about.capacity_ah],
     lines: [
       has(about.capacity_ah) && `Capacity ${brief(about.capacity_ah, "Ah")}`,
-      has(status.charge_wh) && `${fixed(status.charge_wh, 2, "Wh")} in ${duration(status.charge_s)}`,
+      has(status.charge_wh) &&
+        `${fixed(status.charge_wh, 2, "Wh")} in ${duration(status.charge_s)}`,
     ],
   };
 }

@@ -18,7 +18,10 @@ export function mount(root, app) {
 
   app.on(["words", "stale"], ({ words }) => {
     root.closest("section").dataset.tone = app.stale ? "old" : words.tone;
-    setText(title, (app.stale && words.title ? "Last seen: " : "") + (words.title || "No word yet"));
+    setText(
+      title,
+      (app.stale && words.title ? "Last seen: " : "") + (words.title || "No word yet"),
+    );
   });
 
   app.on("words", ({ words }) => {
