@@ -3,6 +3,9 @@
 import { post } from "./api.js";
 import { el, sentence } from "./dom.js";
 
+/** A number stays on one line with its unit. */
+const unbroken = (text) => text.replace(/(\d) (?!to )/g, "$1\u00a0");
+
 /** Resolves to true only for the button `yes`. Enter and Escape both cancel. */
 export function ask(title, sentences, yes, advice = "") {
   const dialog = el(
@@ -12,7 +15,7 @@ export function ask(title, sentences, yes, advice = "") {
     el(
       "ul",
       {},
-      sentences.map((text) => el("li", {}, sentence(text))),
+      sentences.map((text) => el("li", {}, sentence(unbroken(text)))),
     ),
     advice && el("p", { class: "dim" }, advice),
     el(
@@ -38,7 +41,7 @@ export async function send(name, body = {}) {
   while (outcome.confirm) {
     const confirmed = outcome.confirm;
     const advice = "Go on only if the battery's datasheet allows it. Nothing has been changed yet.";
-    if (!(await ask("Loosen these limits?", confirmed, "Go on", advice)))
+    if (!(await ask("Raise or loosen these limits?", confirmed, "Go on", advice)))
       return { cancelled: true };
     outcome = await post(name, { ...body, confirmed });
   }

@@ -94,7 +94,10 @@ export function mount(root, app) {
     described = reply;
     notice.replaceChildren(
       reply.cannot &&
-        note("warn", `This board cannot run a program as it is set up: ${reply.cannot}`),
+        note(
+          "warn",
+          `This board cannot run a program with its present settings. It says: ${reply.cannot}.`,
+        ),
     );
     columns.hidden = Boolean(reply.cannot);
     const words = reply.program === "steps" ? CHOICES[OWN] : CHOICES[reply.program];
