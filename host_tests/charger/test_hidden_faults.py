@@ -169,3 +169,34 @@ def test_a_run_pin_that_stays_low_is_named():
     assert not sim.run(3, lambda: named(sim) != ("suspended", "control_stalled"))
     sim.set({"fault.stuck_low": "none"})
     until(sim, 10, "cc")
+
+
+@pytest.mark.parametrize("pin", ["probe_source", "series_switch"])
+@pytest.mark.parametrize("volts", [0.5, 2.5])  # a dead cell, and a flat one
+def test_a_small_charge_that_does_not_flow_is_named(pin, volts):
+    sim = Simulation(generic("buck20", 0.2, **{"cell.model": "source", "cell.volts": volts}))
+    sim.run(2)
+    assert 0.015 < sim.plant.ibat_a < 0.05
+    sim.set({"fault.stuck_low": pin})
+    until(sim, 1, "fault", "current_sensor")
+
+
+@pytest.mark.parametrize(
+    "trouble",
+    [
+        {"cell.connected": False},
+        {"cell.ohms": 200},
+        {"cell.blocks": "charge"},
+        {"supply.limit_amps": 0.002},
+        {"supply.ohms": 900},
+        {"supply.ripple_volts": 11},
+        {"load.amps": 0.1},
+    ],
+    ids=str,
+)
+def test_a_small_charge_that_its_surroundings_starve_is_no_fault(trouble):
+    sim = Simulation(generic("buck20", 0.2, **{"cell.model": "source", "cell.volts": 2.5}))
+    sim.run(1)
+    sim.set(trouble)
+    sim.run(5)
+    assert "current_sensor" not in faults(sim)

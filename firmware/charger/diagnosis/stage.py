@@ -169,7 +169,7 @@ class AmplifierTest(Test):
         self._since_ms = _ROUTINE_MS  # since the last test began
         self._test_ms = self._tested_mv = self._top_mv = self._dry_ms = 0
         self._starved = False  # no current has been seen since the last test
-        self._suspect = Delay(_SUSPECT_MS)
+        self._suspect, self._unseen = Delay(_SUSPECT_MS), Delay(_SOONEST_MS)
 
     def look(self, now: "Evidence") -> bool:
         readings, limits = now.readings, now.limits
@@ -178,6 +178,8 @@ class AmplifierTest(Test):
         if self._ma:
             self._follow(now)
             return True
+        if readings.probe_ms or self._unseen.held_ms:
+            self._follow_feed(now)
         if readings.input_limited or readings.lagging or limits.amplifier_matters:
             if self._suspect.over(self._is_due(now), min(now.dt_ms, 2 * PASS_MS)):
                 self._begin(now)
@@ -195,6 +197,14 @@ class AmplifierTest(Test):
             wish.ask(self._ma, "amplifier_test")
             now.findings.pending = True
         return self._ma != 0
+
+    def _follow_feed(self, now: "Evidence") -> None:
+        """A small charge comes from the probe source, so it is a known current too."""
+        readings, ma = now.readings, now.last.ma
+        fed = readings.probe_ms and ma >= _LEAST_KNOWN_MA and now.last.path == CLOSED
+        unseen = fed and readings.mean_ma < ma >> 2 and _can_source(now)
+        if self._unseen.over(unseen, min(now.dt_ms, 2 * PASS_MS)):
+            now.findings.amplifier_sound = False
 
     def _is_due(self, now: "Evidence") -> bool:
         readings, limits, since_ms = now.readings, now.limits, self._since_ms
@@ -243,7 +253,7 @@ class AmplifierTest(Test):
         if now.last.ma != ma or now.last.path != CLOSED:
             self._ma = 0  # the guard or another test has had the stage
         elif self._test_ms >= _KNOWN_MS:
-            flowed = _has_headroom(now) and not _near_the_top(now) if ma > 0 else _can_sink(now)
+            flowed = _can_source(now) if ma > 0 else _can_sink(now)
             if flowed and readings.probe_ms > now.dt_ms:
                 percent = 100 * readings.mean_ma // ma
                 plain = percent > 50 or ma > 0 and percent <= 25
@@ -262,6 +272,10 @@ def _has_headroom(now: "Evidence") -> bool:
 
 def _near_the_top(now: "Evidence") -> bool:
     return now.readings.high_mv > now.last.mv - (now.last.mv >> 6)
+
+
+def _can_source(now: "Evidence") -> bool:
+    return _has_headroom(now) and not _near_the_top(now)
 
 
 def _can_sink(now: "Evidence") -> bool:

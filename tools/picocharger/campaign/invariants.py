@@ -149,7 +149,7 @@ class Watch(Verdict):
             self._spend("switch", seconds, f"{amps:.3f} A through a shorted series switch")
         could_flow = vin_v * self._duty_max > vbat_v + _HEADROOM_V and vin_v > self._least_v
         if amps <= _FLOWS_A and could_flow and self._sim.state in _CHARGING:
-            self._silent_s += 0 if self._dead_cell_is_cut_off() else seconds
+            self._silent_s += seconds
             self._unheard = self._unheard or not self._pico.usb.host_reading
         elif self._silent_s:
             if self._unheard and self._sim.state not in _CHARGING:
@@ -167,14 +167,6 @@ class Watch(Verdict):
         elif vin_v > self._left_v + 0.001:
             self._note("boost", vin_v / max(fair_v, self._left_v, 1) - 1, f"{vin_v:.2f} V in")
         self._last_a = amps
-
-    def _dead_cell_is_cut_off(self) -> bool:
-        """Two failures at once: a dead cell, and a stuck pin that keeps the probe from feeding it.
-
-        The firmware does not notice the second one, and the manual does not promise that it will.
-        """
-        stuck = self._sim.bench.values["fault.stuck_low"] in ("series_switch", "probe_source")
-        return stuck and self._plant.cell.emf < self._dead_v
 
     def _battery_v(self) -> float:
         """Behind the protector's open FET a load can empty the output, whatever the cell holds."""
