@@ -148,6 +148,12 @@ BROKEN = {
         [Repeat(50, [Step("charge", 1, 4.2), Step("discharge", 0.5, seconds=1)])],
         TINY | {"cell.leak_amps": 0.4, "cell.soc": 0.9, "battery.max_amps": 5}, 25,
     ),
+    "a discharge takes too much off the count": Break(
+        "charge", "spec/discharge_figures.py",
+        "_fill = fill\ndef fill(into, *rest):\n    _fill(into, *rest)\n    into.refill_x16 *= 3\n",
+        [Repeat(50, [Step("charge", 1, 4.2), Step("discharge", 0.5, seconds=1)])],
+        TINY | {"cell.leak_amps": 0.4, "cell.soc": 0.9, "battery.max_amps": 5}, 40,
+    ),
     "a discharge is not taken off the count": Break(
         "latch", "spec/discharge_figures.py",
         "_fill = fill\n\ndef fill(into, *rest):\n    _fill(into, *rest)\n    into.refill_x16 = 0\n",
@@ -262,3 +268,15 @@ def test_switches_that_were_moved_are_set_for_the_battery_again():
     table = rig.table("generic", {"board": "buck30", "parts.amps": 1, "battery.cells": 3})
     moved = {"board.jumpers": 0, "board.lifepo4": True}
     assert long_cases.mended(moved, table) == {"board.jumpers": 2, "board.lifepo4": False}
+
+
+@pytest.mark.parametrize(
+    "number, trouble",
+    [
+        (287, "dips"),  # lead-acid sinks quickly in a dip, as an empty output does
+        (1993, "resistor_off"),  # the first tick of a discharge on buck5 must not read as a charge
+    ],
+)
+def test_a_sound_program_is_not_stopped(number, trouble):
+    outcome = runner.run_case(2701, number, healthy=True, programs=None)
+    assert trouble in outcome.fault and (outcome.ending, outcome.violations) == ("done", [])

@@ -20,7 +20,7 @@ class Presence:
     def __init__(self) -> None:
         self.changed = False  # the voltage has jumped or sunk as no one battery's can
         self.doubt = False  # an empty output would explain the readings, so a check is due
-        self._mv = self._ma = self._lag_uv = self._sank_ms = 0
+        self._mv = self._ma = self._lag_uv = self._sank_ms = self._rested_ms = 0
         self._jumped = False
         self.begin()
 
@@ -54,8 +54,12 @@ class Presence:
         return jumped
 
     def _sinks(self, mv: int, resting: bool, dt_ms: int) -> bool:
-        """At rest, the dividers take several percent a second off a bare capacitor."""
-        resting = resting and self._settling_ms <= 0
+        """At rest, the dividers take several percent a second off a bare capacitor.
+
+        Lead-acid sinks as fast for a moment after its current has stopped, so that is left out.
+        """
+        self._rested_ms = min(self._rested_ms + dt_ms, _SETTLING_MS) if resting else 0
+        resting = self._rested_ms == _SETTLING_MS and self._settling_ms <= 0
         sinking = resting and 33 * mv < 32 * (self._lag_uv // 1000)
         if sinking or not resting:
             self._lag_uv = 1000 * mv

@@ -80,6 +80,13 @@ class ProgramWatch(invariants.Watch):
             self._look_at_path(seconds, path, flows)
         self._look_at_reason(seconds, path, flows)
 
+    def _count(self, seconds: float, amps: float) -> None:
+        """No charger can tell a leak from what a sound battery loses in a cycle."""
+        path = self._plant.discharge
+        if path is not None and amps < 0:
+            amps -= (self._ratings.chemistry.refill - 1) * min(path.amps, -amps)
+        super()._count(seconds, amps)
+
     def _look_at_reason(self, seconds: float, path: Discharge, flows: bool) -> None:
         """Time with the FET driven and no current adds up across steps."""
         sim = self._sim

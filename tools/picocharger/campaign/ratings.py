@@ -24,6 +24,7 @@ class Chemistry(NamedTuple):
     off_v: tuple[float, float]  # the output's cut-off, and the least that a heavy load makes it
     min_v: float  # no discharge goes under this
     drain_cold_c: int = -20
+    refill: float = 17 / 16  # how much a sound one may take, for what a discharge has drawn
 
 
 CHEMISTRIES = {
@@ -34,7 +35,7 @@ CHEMISTRIES = {
         3.6, 3.65, (0, 45), 1.0, 1.3, 4, 0.92, 1.5, 10_800, 3.35, 0.62, (3.0, 3.0), 2.5
     ),
     "lead-acid": Chemistry(
-        2.4, 2.45, (-10, 50), 0.3, 1.5, 12, 0.88, 0.5, 7200, 2.2, 0.67, (1.95, 1.8), 1.7, -10
+        2.4, 2.45, (-10, 50), 0.3, 1.5, 12, 0.88, 0.5, 7200, 2.2, 0.67, (1.95, 1.8), 1.7, -10, 1.25
     ),
 }
 LEAD_V_PER_C = -0.003  # lead-acid's voltages fall so with temperature, from their values at 25 C

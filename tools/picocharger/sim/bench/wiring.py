@@ -267,7 +267,9 @@ class Wiring:
         if path is not None and path.amps:
             probe_a += path.amps  # it has a chopper of its own
             error_v, error_a = self._sensing.discharge_errors(path, pico.now_us)
-            vbat_v, ibat_a = vbat_v + error_v, ibat_a + error_a
+            # Samples that all fall between the pulses show no current, and never a charge. That
+            # matters in a discharge's first tick, when `ibat_a` has only part of the pulses' mean.
+            vbat_v, ibat_a = vbat_v + error_v, min(ibat_a + error_a, max(ibat_a, 0.0))
         first, second = vbat_v * self._per_vbat, ibat_a * self._per_amp + self._zero_v
         third = vin_v * self._per_vin
         if self._chop_duty and probe_a:
