@@ -140,3 +140,10 @@ def test_no_output_lands_on_an_input(line, message, tmp_path, monkeypatch, capsy
     assert cli.main(line.split()) == 2
     assert message in capsys.readouterr().err
     assert contents() == before
+
+
+@pytest.mark.parametrize("words", ["sim a.toml --mqtt {}", "monitor --mq={}", "{}"])
+def test_a_usage_error_does_not_repeat_a_password(capsys, words):
+    assert cli.main(words.format("mqtt://me:hunter2@broker").split()) == 2
+    errors = capsys.readouterr().err
+    assert "broker" in errors and "hunter2" not in errors

@@ -75,7 +75,7 @@ def test_settings_are_valid(page):
 
 
 def test_the_profile_says_what_its_page_says():
-    Path("p.csv").write_text(blocks(ROOT / "docs/settings.md", "csv")[0], encoding="utf-8")
+    Path("p.csv").write_text(blocks(ROOT / "docs/simulator.md", "csv")[0], encoding="utf-8")
     scenario = config.parse(read(EXAMPLE) | {"sim": {"profile": "p.csv", "supply.model": "panel"}})
     times_s, amps = scenario.profile["load.amps"]
     assert list(times_s) == [3600 * hours for hours in (0, 12, 12, 18)]
@@ -103,7 +103,7 @@ def test_commands_work(page, monkeypatch, capsys):
     for arguments in commands(page):
         name = arguments[0]
         with monkeypatch.context() as patch:
-            if name in cli.COMMANDS and (name not in QUICK or "--serve" in arguments):
+            if name in cli.COMMANDS and (name not in QUICK or {"--serve", "--web"} & {*arguments}):
                 module = importlib.import_module(f"picocharger.commands.{name}")
                 patch.setattr(module, "run", lambda parsed: 0)
             elif name != "design":

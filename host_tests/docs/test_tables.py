@@ -14,6 +14,7 @@ from picocharger.settings.keys import KEYS, Word
 from picocharger.sim.harm import DAMAGE_VOLTS
 
 SETTINGS, CONSOLE = "docs/settings.md", "docs/console.md"
+SIMULATOR, COMMANDS = "docs/simulator.md", "docs/commands.md"
 
 
 def battery(chemistry):
@@ -63,7 +64,7 @@ def test_the_defaults_of_each_chemistry(column, chemistry):
 
 
 def test_the_keys_of_the_bench_and_the_words_that_they_take():
-    written = cells_by_key(SETTINGS, "the-simulated-bench", "faults")
+    written = cells_by_key(SIMULATOR, "the-simulated-bench", "faults")
     assert set(written) == {*KEYS, *config.RUN_KEYS} - {"event"}
     written["fault.wiring"] += [row[-1] for row in rows("docs/bring-up.md", "the-slips")]
     for key, kind in KEYS.items():
@@ -72,15 +73,15 @@ def test_the_keys_of_the_bench_and_the_words_that_they_take():
 
 
 def test_the_columns_of_the_log():
-    assert keys(SETTINGS, "the-log") == set(logfile.COLUMN_SETS["all"])
+    assert keys(SIMULATOR, "the-log") == set(logfile.COLUMN_SETS["all"])
 
 
 def test_the_keys_of_the_summary():
-    assert keys(SETTINGS, "the-summary") == {"transitions", *Summary.__annotations__}
+    assert keys(SIMULATOR, "the-summary") == {"transitions", *Summary.__annotations__}
 
 
 def test_the_damage_voltages():
-    written = cells_by_key(SETTINGS, "a-ruined-battery")
+    written = cells_by_key(SIMULATOR, "a-ruined-battery")
     assert {key: cells[0].content for key, cells in written.items()} == {
         chemistry: f"{volts:.1f} V" for chemistry, volts in DAMAGE_VOLTS.items()
     }
@@ -101,15 +102,15 @@ def test_the_keys_of_status(simulate):
 
 
 def test_the_host_commands():
-    assert keys(CONSOLE, "host-commands") == set(cli.COMMANDS)
+    assert keys(COMMANDS, "host-commands") == set(cli.COMMANDS)
 
 
 @pytest.mark.parametrize(
     "command, page, anchor",
     [
-        ("sim", SETTINGS, "sim-file"),
-        ("design", "docs/design.md", "options"),
-        ("monitor", CONSOLE, "monitor"),
+        ("sim", SIMULATOR, "sim-file"),
+        ("design", COMMANDS, "design"),
+        ("monitor", COMMANDS, "monitor"),
     ],
 )
 def test_the_options_of_a_command(command, page, anchor):
@@ -126,7 +127,7 @@ def test_the_methods_of_a_board():
 
 
 def test_the_route_to_the_gate_is_as_short_as_the_manual_says():
-    text = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    text = (ROOT / "docs/maintainers/architecture.md").read_text(encoding="utf-8")
     route = text.partition("under 1,000 lines in all.")[2].partition("The route ends")[0]
     files = [ROOT / "firmware/charger" / name for name in re.findall(r"`([\w/]+\.py)`", route)]
     assert len(files) > 5

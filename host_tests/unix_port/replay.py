@@ -57,6 +57,7 @@ class machine:
     Pin, mem32 = Pin, Registers()
     PWM = ADC = WDT = I2C = Anything
     freq = staticmethod(lambda: 200_000_000)
+    unique_id = staticmethod(lambda: bytes(8))
 
 
 class rp2:

@@ -7,6 +7,7 @@ import os
 import re
 import sys
 from collections.abc import Sequence
+from typing import NoReturn
 
 from picocharger.errors import BadInput, Failure
 from picocharger.signals import ctrl_c_reaches_us
@@ -36,6 +37,12 @@ DEBUG_VARIABLE = "PICOCHARGER_DEBUG"
 # What a shell reports for a process ended by SIGINT and by SIGPIPE.
 INTERRUPTED = 130
 PIPE_CLOSED = 141
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        """A usage error quotes the words that it does not know, and a URL may hold a password."""
+        super().error(re.sub(r"://.*@", "://...@", message, flags=re.DOTALL))
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -72,7 +79,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(argv: list[str]) -> int:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="picocharger",
         description="Battery charger chips imitated on a Raspberry Pi Pico.",
         epilog="Exit status: 0 done, 1 a check or the device failed, 2 bad input.",

@@ -18,7 +18,7 @@ def ctrl_c_reaches_us() -> AbstractContextManager[None]:
 
 def hangup_as_ctrl_c() -> AbstractContextManager[None]:
     """A closed terminal or a `kill` gets the clean-up that Ctrl-C gets."""
-    return _interrupt_on("SIGTERM", "SIGHUP")
+    return _interrupt_on("SIGTERM", "SIGHUP", "SIGBREAK")
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from markdown_it.tree import SyntaxTreeNode
 from picocharger import paths
 from picocharger.device import progress
 from picocharger.device.link import Message
-from picocharger.device.shown import word
+from picocharger.device.shown import has, word
 
 # Each state's headline, and its tone, which the page gives a shape and a colour.
 STATES = {
@@ -47,10 +47,11 @@ def words(status: Message) -> dict[str, Any]:
     keys = ("state", "reason", "limit", "protector")
     state, reason, limit, protector = (word(status.get(key)) for key in keys)
     title, tone = STATES.get(state, (state, "waiting"))
-    if state == "done" and status.get("program"):
-        title = "Program finished"
-    elif status.get("chip") == "none" and reason == "no_chip":
-        title = "Protecting a cell"
+    halt = progress.halt(status)
+    if halt:
+        title = "Program finished" if state == "done" else "Waiting for Start"
+    elif reason == "no_chip" and protector:
+        title, reason = "Protecting a cell", ""
     # The guard and a chip share some words, such as battery_hot.
     reasons = book.other | book.guard if limit == "guard" else book.guard | book.other
     notes = []
@@ -62,7 +63,7 @@ def words(status: Message) -> dict[str, Any]:
         notes.append(("limit", limit, book.limit[limit]))
     if protector in book.protector:
         notes.append(("protector", protector, book.protector[protector]))
-    if halt := progress.halt(status):
+    if halt and has(status, "step"):  # this adds how far the program had come
         notes.append(("program", "", halt + "."))
     for kind, key in (("warning", "detail"), ("app", "app_message")):
         if status.get(key):

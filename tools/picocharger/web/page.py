@@ -48,7 +48,8 @@ class Page:
         live, loop = Live(), asyncio.new_event_loop()
         routes = Routes(self._access, session, live, self.log, bench)
         # The access log would have the token, and a stranger's bad request is no news.
-        logging.getLogger("aiohttp.server").addFilter(_is_our_fault)
+        for name in ("aiohttp.server", "asyncio"):
+            logging.getLogger(name).addFilter(_is_our_fault)
         runner = web.AppRunner(routes.application(), access_log=None, shutdown_timeout=_GOODBYE_S)
         loop.run_until_complete(runner.setup())
         loop.run_until_complete(web.SockSite(runner, self._listener.socket).start())
