@@ -191,6 +191,8 @@ class Console:
         if -period_ms <= late_ms < 0:
             return
         self._out = self._telemetry.line()
+        if not self._out:
+            return  # a new line is being made
         # Keep the rate exact, but never send a burst to make up for a stall.
         on_time = 0 <= late_ms < period_ms
         self._due_ms = time.ticks_add(self._due_ms if on_time else now_ms, period_ms)

@@ -5,6 +5,7 @@ several passes. So the line is made once, and after that only its digits are wri
 """
 
 import micropython
+from micropython import const
 
 from charger.readings import NTC_OPEN_OHMS, NTC_SHORT_OHMS
 
@@ -35,6 +36,7 @@ _NUMBERS = (
 )
 _LEADS = [('%s"%s":' % ("," if at else "{", row[0])).encode() for at, row in enumerate(_NUMBERS)]
 _POINT = ord(".")
+_FIELDS_AT_ONCE = const(5)
 
 
 def _left_s(limit_ms: int, used_ms: int) -> "int | None":
@@ -132,15 +134,24 @@ class Telemetry:
         self._shown_words: list[str] = []
         self._shown: list[int | None] = []
         self._fields: list[tuple[int, int, int]] = []
+        self._missing = 0  # how many fields a line that is being made still lacks
 
-    def line(self) -> bytearray:
-        """The JSON line for this instant, which the next call writes over."""
+    def line(self) -> "bytes | bytearray":
+        """The JSON line for this instant, which the next call writes over.
+
+        Making a new line takes as long as a pass, so that is spread over a few calls, which give
+        nothing.
+        """
+        if self._missing:
+            for _ in range(min(self._missing, _FIELDS_AT_ONCE)):
+                self._add_field()
+                self._missing -= 1
+            return b""
         _sample(self._charger, self._words, self._numbers)
         if not (self._fields and self._update()):
-            self._text[:], self._fields = b"", []
+            self._text[:], self._fields, self._missing = b"", [], len(_NUMBERS)
             self._shown, self._shown_words = self._numbers[:], []
-            for _ in _NUMBERS:
-                self._add_field()
+            return b""
         if self._words != self._shown_words:
             self._shown_words = self._words[:]
             self._text[self._fields[-1][1] :] = (_TAIL % tuple(self._words)).encode()
@@ -162,7 +173,6 @@ class Telemetry:
             index += 1
         return True
 
-    @micropython.native
     def _add_field(self) -> None:
         """Append the next number to the line, and note where its digits are."""
         text, index = self._text, len(self._fields)
