@@ -183,6 +183,10 @@ BROKEN = {
         "step_end", "programs/tally.py", wrapped("Tally.ms", "result //= 2"), BRIEF, {}, 6,
         healthy=True,
     ),
+    "a hold draws nothing from a battery that is over its voltage": Break(
+        "reason", "programs/stepping.py", wrapped("Stepping.write", "arguments[3].ma = 0"),
+        [Step("hold", 0, 3.66, 3)], {"cell.ohms": 0.3}, 3,
+    ),
     "a hold never ends": Break(
         "finished", "programs/stepping.py", wrapped("Stepping._has_tapered", "result = False"),
         [Step("hold", 0.3, 3.71)], {}, 3, healthy=True,
@@ -275,6 +279,7 @@ def test_switches_that_were_moved_are_set_for_the_battery_again():
     [
         (287, "dips"),  # lead-acid sinks quickly in a dip, as an empty output does
         (1993, "resistor_off"),  # the first tick of a discharge on buck5 must not read as a charge
+        (2660, "long_leads"),  # a hold has emptied its battery, and draws nothing
     ],
 )
 def test_a_sound_program_is_not_stopped(number, trouble):

@@ -1,5 +1,6 @@
 """The limits on a discharge, watched in the plant's true values beside those on a charge."""
 
+import re
 from math import inf
 
 from picocharger.campaign import invariants
@@ -20,6 +21,7 @@ LIMITS = {
 }
 
 _FLOWS_A = 0.001
+_AT_VOLTAGE = 0.005  # the share by which a sound board may misread the battery
 _OVER_RATING, _READING_ERROR_A = 1.25, 0.04
 _TEMP_MARGIN_C = 2.0
 _OUTAGE_S = 1.1  # a second, and the time that it takes to see one
@@ -45,6 +47,8 @@ class ProgramWatch(invariants.Watch):
         self._drain_cold_c = ratings.chemistry.drain_cold_c - _TEMP_MARGIN_C
         self._least_input_v = settings["board"]["limits"]["vin_min"]
         self._starts_s = [one.at_s for one in scenario.events if one.set.get(SEND) == "start"]
+        holds = (re.match(r"Hold at (\S+) V", sentence) for sentence in scenario.steps)
+        self._holds_v = {float(hold[1]) for hold in holds if hold}
         self._barred = ""  # why no discharge may flow any more
         self._supplied = False  # there has been a supply since `start`
         self._out_s = self._dark_s = self._open_s = self._idle_s = self._hidden_s = 0.0
@@ -90,7 +94,7 @@ class ProgramWatch(invariants.Watch):
     def _look_at_reason(self, seconds: float, path: Discharge, flows: bool) -> None:
         """Time with the FET driven and no current adds up across steps."""
         sim = self._sim
-        if flows or sim.reason or not self._pico.usb.host_reading:
+        if flows or sim.reason or not self._pico.usb.host_reading or self._is_held():
             self._open_s = self._idle_s = 0.0
         elif sim.state != "discharge":
             self._idle_s = 0.0
@@ -100,6 +104,11 @@ class ProgramWatch(invariants.Watch):
         else:
             self._idle_s += seconds
             self._note("reason", self._idle_s, "no current, and still said to discharge")
+
+    def _is_held(self) -> bool:
+        """A hold rightly draws nothing from a battery that is at its voltage."""
+        vbat_v = self._plant.vbat_v
+        return any(abs(vbat_v - volts) < _AT_VOLTAGE * volts for volts in self._holds_v)
 
     def _look_at_breaks(self, seconds: float) -> None:
         plant, buck = self._plant, self._plant.buck

@@ -126,6 +126,8 @@ def run(args: argparse.Namespace) -> int:
     outcomes = []
     for outcome in runner.run(args.seed, range(args.first, args.first + args.cases), jobs, **kind):
         outcomes.append(outcome)
+        for violation in outcome.violations:  # so that it can be looked into during a long run
+            print(f"case {outcome.number} fails {violation.invariant}", file=sys.stderr)
         if len(outcomes) % (_PROGRESS_EVERY_DAYS if args.days else _PROGRESS_EVERY) == 0:
             failed = sum(bool(outcome.violations) for outcome in outcomes)
             print(f"{len(outcomes)} of {args.cases} cases, {failed} failed", file=sys.stderr)
