@@ -7,6 +7,13 @@
 
 Each figure is the CPU time of a whole `picocharger sim` command. It needs a clone with the
 project's history, and the `weather` extra. It exits with 1 if a target is missed.
+
+The December week is slow because its load drains the cell to 0 V. When the sun returns, the
+firmware goes between sleep and precharge about three times a second, and no stride may hide that.
+
+A slow taper can end early with strides, because its current lies within the noise of the end
+threshold for minutes. Two low readings with a stride between them then satisfy a filter that needs
+three in an exact run. The solar day's peak is the overshoot of one restart, which noise decides.
 """
 
 import argparse

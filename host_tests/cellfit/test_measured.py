@@ -38,6 +38,7 @@ def miss(*case):
         ("m50t_c2", "m50t_1c", 0.26),
         ("m50t_1c", "m50t_c2", 0.26),
         ("melasta_out", "melasta_in", 0.66),
+        # This cell's slow log counts 13 % less charge in than out.
         miss("18650pf_1c", "18650pf_c20", 0.14),
         miss("18650pf_c20", "18650pf_1c", 0.14),
     ],

@@ -1,6 +1,6 @@
 """The current, the capacity and the resistance against the plant's, on boards of random parts.
 
-`python -m host_tests.programs.test_accuracy SEEDS` prints the worst of each, for docs/programs.md.
+`python -m host_tests.programs.test_accuracy SEEDS` prints the worst of each, for docs/figures.md.
 """
 
 import sys

@@ -22,6 +22,7 @@ class Chip:
     CYCLE: "type | None" = None  # a cycle of its own, in place of the datasheets'
     MEMORY: "tuple[str, ...]" = ()  # the attributes that keep their values when the parts change
 
+    # Both have to match [battery], so a chip for any pack copies them from it in __init__.
     chemistry = "li-ion"
     cells = 1
     disabled = ""  # the reason, where a strap turns the chip off
@@ -79,7 +80,7 @@ class Chip:
         self.name = name
 
     def suspension(self, readings: "Readings", dt_ms: int) -> str:
-        """Why charging pauses, or ""."""
+        """Why the charge and its timers pause, or ""."""
         return ""
 
     def current_ma(self, readings: "Readings", phase_ma: int) -> int:
@@ -87,12 +88,15 @@ class Chip:
         return phase_ma
 
     def voltage_mv(self, readings: "Readings", dt_ms: int) -> int:
+        """The voltage limit while charging. `dt_ms` is the time since the last pass."""
         return self.regulation_mv
 
     def float_voltage_mv(self, readings: "Readings") -> int:
+        """The voltage limit in float."""
         return self.float_mv
 
     def switching_hz(self, vin_mv: int) -> int:
+        """The stage's clock at this input voltage."""
         return 300_000
 
     def low_side_ma(self) -> int:

@@ -1,7 +1,4 @@
-"""Finds the slope of a panel's power curve, by trying a voltage on each side of the present one.
-
-The power is fitted to the voltage and the time. The term in time takes out the drift of the light.
-"""
+"""Finds the slope of a panel's power curve, by trying a voltage on each side of the present one."""
 
 import micropython
 from micropython import const

@@ -5,7 +5,7 @@ from micropython import const
 
 from charger.hal import registers
 
-_VBUS = const(24)  # a Pico's own divider from its USB socket
+_VBUS = const(24)  # a Pico's own divider from its USB socket; a Pico W has none on this pin
 
 
 class OutputPin:

@@ -1,6 +1,9 @@
 """Reads the stored lines, and makes the reply to `history`.
 
 A stored line is `CRC VERSION JSON`. The CRC-32 covers all that follows its own space.
+
+A line of an earlier version is passed over, so teach the reader the old format before you raise
+VERSION.
 """
 
 from binascii import crc32

@@ -1,4 +1,7 @@
-"""10 k thermistors, by Steinhart-Hart fits to their makers' tables."""
+"""10 k thermistors, by Steinhart-Hart fits to their makers' tables.
+
+Nothing checks the gain of the second ADS1115. Each 1 % that it reads low is worth 1 C.
+"""
 
 from array import array
 from math import exp, log

@@ -2,6 +2,9 @@
 
 A file is the line `picocharger VERSION CRC32` and then one JSON object. Writing stops both cores
 for up to 400 ms a sector, so `save` may be called only after `Charger.pause()`.
+
+To change the format, raise VERSION, add a step to MIGRATIONS, and add samples to
+host_tests/charger/stored.
 """
 
 import binascii

@@ -21,7 +21,7 @@ _CHEMISTRIES = {
     "lifepo4": (1.0, (3.3, 3.65, 3.8), (0, 45), 1.3, 4),
     "lead-acid": (0.3, (2.2, 2.45, 2.7), (-10, 50), 1.5, 12),
 }
-# min_cell_volts (lowest, default, highest). docs/programs.md has the sources.
+# min_cell_volts (lowest, default, highest).
 _FLOORS = {"li-ion": (2.5, 2.75, 4.0), "lifepo4": (2.0, 2.5, 3.3), "lead-acid": (1.6, 1.7, 2.1)}
 
 

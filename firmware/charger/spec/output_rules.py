@@ -20,7 +20,8 @@ _UNDER_CHARGE_MV = 100  # a default leaves this much under the charge voltage, a
 _HOT_DC = 600
 
 # In mV a cell: off, on, the least that a load may lower `off` to, the level of harm, and where a
-# cell rests at nine tenths full.
+# cell rests at nine tenths full. Libre Solar takes lead-acid's levels from EN 62509. It turns
+# LiFePO4 on at 3.15 V, but a cell is still nine tenths empty there.
 _LEVELS = {
     "li-ion": (3300, 3600, 3300, 2500, 4085),
     "lifepo4": (3000, 3250, 3000, 2000, 3350),

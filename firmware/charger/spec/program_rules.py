@@ -1,6 +1,6 @@
 """Reads the records of `program`. The Pico unloads this once it has booted.
 
-The host makes them from PyBaMM's sentences. docs/programs.md has their form.
+The host makes them from PyBaMM's sentences. docs/console.md has their form.
 """
 
 from charger.spec import units

@@ -1,6 +1,7 @@
 """The records of the ready-made programs. The Pico unloads this once it has booted.
 
-docs/programs.md has the sources of their figures.
+The rates are those at which labels state a capacity: five hours for lithium, and twenty for
+lead-acid.
 """
 
 from charger.spec.plan import CHARGE, DISCHARGE, HOLD, REST

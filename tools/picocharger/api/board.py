@@ -99,6 +99,7 @@ class Board:
 
         A halt, a fault or the `timeout` is a result too, with an `end` other than "done". Ctrl-C
         stops the board. If this battery's test is under way already, it is followed to its end.
+        `timeout` is in the computer's time, as seconds or as text such as "12h".
         """
         timeout_s = _seconds_or_for_ever("timeout", timeout)
         if not (progress is None or callable(progress)):

@@ -151,7 +151,10 @@ def read_scenario(settings: object) -> Scenario:
 
 
 def read_settings(settings: object) -> tuple[dict[str, Any], Path | None]:
-    """The contents of a file with its path, or a copy of a dict."""
+    """The contents of a file with its path, or a copy of a dict.
+
+    The paths in a dict start from the current folder.
+    """
     if isinstance(settings, Mapping):
         # A program is only read, and one that is far too long has to be refused at once.
         return {k: v if k == "program" else native(v) for k, v in settings.items()}, None

@@ -97,6 +97,7 @@ def sweep(
     `settings` is what simulate() takes. A mistyped key raises BadInput before anything runs. A
     run that is refused or fails has an `error`, and raises nothing. Ctrl-C returns the runs that
     have finished, with a warning. `jobs` is the number of processes, by default one for each core.
+    The caller needs no `if __name__ == "__main__"`, and may be a notebook.
     """
     if not isinstance(vary, Mapping):
         raise BadInput('vary must be a dict of keys and their values, as in {"seed": [1, 2]}')
