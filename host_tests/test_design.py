@@ -348,7 +348,8 @@ def test_the_table_of_chips(run):
     }
     assert rows["TP4056"] == "TP4056 1 li-ion 0.012 to 1 A 4 to 8 V no yes no buck5, buck20"
     assert rows["CN3791"].startswith("CN3791 1 li-ion 0.01 to 4 A 4.5 to 28 V no no yes buck")
-    assert rows["generic"].endswith("buck5, buck20, buck30") and rows["HM4089B"].endswith("buck60")
+    assert rows["generic"].endswith("60 V yes yes yes buck5, buck20, buck30")
+    assert rows["HM4089B"].endswith("buck60") and "28 V no no no" in rows["HM4053"]
     assert "12 V lead-acid" in rows["buck30"] and "reference circuits" in rows["buck28"]
     assert rows["HM4089D"] == "HM4089D 6, 9 or 12 lead-acid 0.1 to 10 A 8 to 60 V yes yes no buck30"
 
@@ -397,7 +398,8 @@ def test_the_smallest_orderable_board_that_fits_is_picked(words, board, tmp_path
     [
         ("TP4056 --amps 1 --supply 5", "may never finish"),
         ("TP4056 --amps 0.3", "buck5 will do: add --protected"),
-        ("TP4056 --amps 0.3 --protected", "buck5 lacks some safety parts"),
+        ("TP4056 --amps 0.3 --protected", "lists what buck5 cannot protect against"),
+        ("TP4056 --amps 0.3 --protected", "Not imitated: less current from a hot die"),
         ("HM4053 --amps 4", "buck28 is a reference circuit"),
         ("HM4053 --amps 1 --supply 12", None),
     ],
@@ -406,6 +408,41 @@ def test_it_says_what_the_board_cannot_do(run, words, note):
     notes = json.loads(run(f"design {words} --capacity 5 --json")[1])["notes"]
     assert any(note in text for text in notes) if note else notes == []
     assert note is None or note in " ".join(run(f"design {words} --capacity 5")[1].split())
+
+
+@pytest.mark.parametrize(
+    ("words", "fix"),
+    [
+        ("TP4056 --capacity 2500 --amps 0.3", "write 2500mAh"),
+        ("HB6292 --capacity 1.2 --amps 500", "write 500mA"),
+        ("HM5405 --capacity 1 --amps 0.3", "add --protector"),
+        ("HM4089 --cells 4 --capacity 5 --amps 1 --supply 12", "down to the battery's 16.8 V"),
+        ("TP4056 --capacity 3 --amps 1 --board buck5 --protected", "400 mA: change --amps or"),
+        ("--chemistry lipo --capacity 3 --amps 1 --board buck5 --protected", "change --amps or"),
+    ],
+)
+def test_a_beginners_slip_is_told_its_fix(run, words, fix):
+    status, _, errors = run(f"design {words}")
+    assert status == 2 and fix in errors and "parts." not in errors
+
+
+def test_no_unit_is_suggested_that_would_be_refused_too(run):
+    status, _, errors = run("design HB6292 --capacity 1.2 --amps 2")
+    assert status == 2 and "write" not in errors
+
+
+def test_it_says_when_the_file_leaves_the_dies_heat_out(run):
+    line = "design HB6292 --cells 2 --capacity 1.2 --amps 0.5 --supply 9"
+    assert "`sweep` leave out unless you give --theta-ja" in run(line)[2]
+    errors = run(f"{line} --theta-ja 125")[2]
+    assert "heat allows" in errors and "leave out" not in errors
+
+
+@pytest.mark.parametrize("board", ["buck28", "buck30"])
+def test_check_says_which_board_cannot_be_ordered(run, tmp_path, board):
+    file = tmp_path / "my.toml"
+    assert run(f"design HM4053 --capacity 3 --amps 1 --board {board} -o {file}")[0] == 0
+    assert ("is a reference circuit" in run(f"check {file}")[1]) == (board == "buck28")
 
 
 def test_a_file_that_names_no_board_keeps_its_reference_circuit():

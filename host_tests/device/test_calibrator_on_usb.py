@@ -1,5 +1,7 @@
 """buck5 is calibrated with only a cheap multimeter, judged by the plant's true values."""
 
+import json
+
 import pytest
 from host_tests.charger.test_selftest_parts import buck5, capacitor, example
 from host_tests.device.test_calibrator import board, meter, operate
@@ -52,6 +54,32 @@ def test_skipping_the_currents_reading_keeps_the_voltage_and_stops_the_charge(si
     sim = simulate(uncalibrated(1))
     operate(sim, [({}, "vbat_v"), ({}, "skip"), ({}, ""), ({}, "skip")], ["battery", "current"])
     assert "calibration.dat" in sim.pico.flash.files and abs(meter(sim, "ibat_a")) < 0.001
+
+
+def test_a_forgotten_supercapacitor_is_named_and_enter_ends_the_step(simulate):
+    sim = simulate(uncalibrated(1, **{"cell.connected": False}))
+    sim.command("stop")
+    sim.run(30)  # the dividers empty the output
+    said = operate(sim, [({}, "4.11"), (CELL, "vbat_v"), ({}, "")], ["battery"])
+    assert any("check that it is connected" in text for text in said)
+    assert "calibration.dat" in sim.pico.flash.files
+
+
+def test_flash_and_the_self_test_end_in_plain_words(serve, settings_file, capsys):
+    text = (paths.EXAMPLES / "buck5.toml").read_text().partition("[sim]")[0]
+    settings_file.write_text(f"{text}[sim]\ncell.connected = false\n")
+    served = serve(speed=10)
+    assert cli.main(["flash", str(settings_file), "--port", served.port]) == 0
+    assert "The charger's state is `" in capsys.readouterr().out
+
+    selftest = ["send", "selftest", "--port", served.port]
+    assert cli.main(selftest) == 0
+    output, errors = capsys.readouterr()
+    assert json.loads(output)["passed"] and errors.startswith("The self-test passed.\n")
+    served.bench("cell.connected true")
+    eventually(lambda: ask(served, "status")["vbat_v"] > 3)
+    assert cli.main(selftest) == 1
+    assert "failed at empty_" in capsys.readouterr().err
 
 
 def test_one_point_that_is_too_low_is_refused(simulate):

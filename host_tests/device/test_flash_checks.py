@@ -93,7 +93,7 @@ def test_another_board_needs_the_flag_and_never_gets_the_calibration(serve, tmp_
     assert cli.main(command) == 2
     errors = capsys.readouterr().err
     assert "set up for board buck28, and this file is for buck60" in errors
-    assert "--change-board" in errors
+    assert "--change-board" in errors and "`mpremote reset`" in errors
     assert board.mpremote("ls", "+", "cat", "settings.dat", "calibration.dat") == before
 
     assert cli.main([*command, "--change-board"]) == 0
@@ -101,6 +101,13 @@ def test_another_board_needs_the_flag_and_never_gets_the_calibration(serve, tmp_
     assert ask(board, "get board.name")["value"] == "buck60"
     assert ask(board, "cal")["calibration"] == {}
     assert "1.002" in board.mpremote("cat", "calibration.old")
+
+
+@pytest.mark.parametrize("state", ["absent", "cc"])
+def test_the_self_test_is_offered_only_with_no_battery(state, settings_file, monkeypatch, capsys):
+    monkeypatch.setattr(flasher, "flash", lambda *_: {"state": state})
+    assert cli.main(["flash", str(settings_file)]) == 0
+    assert ("send selftest" in capsys.readouterr().out) == (state == "absent")
 
 
 def test_a_calibration_of_an_unknown_board_is_set_aside(serve, settings_file, capsys):

@@ -97,6 +97,7 @@ def test_the_table_marks_timers_and_the_guard(in_process):
         (vary("board.tolerence=0"), "nearest: board.tolerance"),
         (vary("guard.max_temp=40"), "nearest: guard.max_temp_c"),
         (vary("r_cs=60m"), "as in parts.r_cs"),
+        (vary("r_ref=40k"), "as in parts.r_ref"),
         (vary("chip.name=a"), "chip"),
         (vary("seed"), "KEY=A,B,C"),
         (vary("seed="), "a value is missing"),

@@ -6,7 +6,17 @@ from pathlib import Path
 from typing import Any
 
 from picocharger import firmware
-from picocharger.settings import app, config, free_pins, gaps, outlook, spread, usb_port, worst_case
+from picocharger.settings import (
+    app,
+    catalog,
+    config,
+    free_pins,
+    gaps,
+    outlook,
+    spread,
+    usb_port,
+    worst_case,
+)
 from picocharger.settings.figures import in_words, latch_caution, latch_switches
 from picocharger.settings.values import units
 from picocharger.terminal import columns, print_list, printable, warn
@@ -73,6 +83,8 @@ def run(args: argparse.Namespace) -> int:
         print(f"\n{group}", *members, sep="\n  ")
     print_list("\nThe spread", _legend(settings, samples) if samples else [])
     print("\nFree for your own code", *columns(free_pins.in_words(free), "<<"), sep="\n  ")
+    reference = catalog.reference_note(settings.board.name)
+    print_list("\nThe board", [reference] if reference else [])
     print_list("\nThis board does not protect against", gaps.unprotected(settings))
     print_list("\nThis board does not imitate", gaps.unimitated(settings))
     print_list("\nUntil it is calibrated", [uncalibrated] if uncalibrated else [])

@@ -12,6 +12,7 @@ With every chip, the guard watches the battery's thermistor and limits the time.
 "timer" or "thermistor" means only that the chip adds no rule of its own.
 A chip with "panel" can hold a solar panel at a set voltage.
 The HM5405 is a protector for one li-ion cell, alone or beside a charger, on buck28.
+Each chip has a page in docs/chips, with its parts and a settings file to begin from.
 
 The ranges are the chip's. `design` picks the smallest of these boards that fits:
 {}

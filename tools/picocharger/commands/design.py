@@ -3,6 +3,7 @@
 import argparse
 import json
 import os
+import re
 import tomllib
 from functools import partial
 from math import inf
@@ -38,6 +39,7 @@ _OPTIONS = {
     "parts.amps sets": "--amps is",
     "guard.load_amps": "--load-amps",
 }
+_PAST_THE_BOARD = re.compile(r"(?:parts\.\w+ sets|--amps is) ([^;]+); (board .+ allows [^:]+)")
 _MISSED_C = 2
 _LEAD_CELLS = (3, 6, 9)  # the counts of lead-acid batteries that lithium chips also have
 
@@ -236,6 +238,8 @@ def _validate(table: dict[str, Any]) -> config.Scenario:
         message = str(error)
         for words, option in _OPTIONS.items():
             message = message.replace(words, option)
+        if found := _PAST_THE_BOARD.match(message):
+            message = "--amps gives {}, and {}: change --amps or --board".format(*found.groups())
         raise BadInput(message) from None
 
 

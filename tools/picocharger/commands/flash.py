@@ -29,7 +29,12 @@ def run(args: argparse.Namespace) -> int:
         warn("the flash did not finish, and the board may not charge until it is flashed again")
         raise
     reason = f" ({status['reason']})" if status.get("reason") else ""
-    print(printable(f"Flashed and verified. The charger is in {status.get('state')}{reason}."))
+    state = status.get("state")
+    print(printable(f"Flashed and verified. The charger's state is `{state}`{reason}."))
+    if state == "absent":
+        print(
+            "It finds no battery. `picocharger send selftest` checks the board before one goes on."
+        )
     for line in str(status.get("app_message") or "").splitlines():
         warn(line)
     if status.get("state") == "fault":

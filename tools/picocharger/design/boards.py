@@ -43,17 +43,11 @@ def smallest(settings_on: Callable[[str], Any], wanted: Wanted, supply: str | No
 
 def notes(settings: Any, low_v: float) -> list[str]:
     """What the user should know of this board before building it."""
-    board, found = settings.board, []
-    if board.name in catalog.REFERENCE:
-        found.append(
-            f"{board.name} is a reference circuit with no layout, so it cannot be ordered. "
-            "`picocharger chips` says what the other boards charge."
-        )
+    name = settings.board.name
+    found = [catalog.reference_note(name)]
     if low_v <= _USB_V:
         found.append(usb_port.advice(settings))
     if gaps.unprotected(settings):
-        found.append(
-            f"{board.name} lacks some safety parts. `picocharger check` lists what it cannot "
-            "protect against."
-        )
-    return [note for note in (*found, *gaps.unimitated(settings)) if note]
+        found.append(f"`picocharger check` lists what {name} cannot protect against.")
+    found += [f"Not imitated: {gap[0].lower()}{gap[1:]}" for gap in gaps.unimitated(settings)]
+    return [note for note in found if note]

@@ -54,7 +54,9 @@ def warnings(settings: Any, supply_v: float, found: Die | None) -> list[str]:
     set_a = settings.chip.charge_ma / 1000
     if not found or found.amps >= set_a:
         return []
-    assumed = "" if "theta_ja" in settings.raw["parts"] else ", which is assumed (see --theta-ja)"
+    assumed = ", which is assumed, and which `sim` and `sweep` leave out unless you give --theta-ja"
+    if "theta_ja" in settings.raw["parts"]:
+        assumed = ""
     return [
         f"from {units.show(supply_v, 'V')}, the full {units.show(set_a, 'A')} would heat the "
         f"{settings.chip.name}'s die to {found.temp_c(set_a):.0f} C. The chip holds it at "

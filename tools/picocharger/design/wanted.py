@@ -2,6 +2,8 @@
 
 import re
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from math import ceil, inf
 from typing import Any, NamedTuple
@@ -90,12 +92,14 @@ def read(args: Namespace) -> Wanted:
         raise BadInput("--cold and --hot need a thermistor: leave out --ntc none")
 
     low, untrimmed, high = (cells * volts for volts in limits.cell_volts)
-    capacity_ah = units.number("--capacity", args.capacity, "Ah", 1e-3, 1000)
+    with _thousandths(args.capacity, "mAh", 1e-3, 1000):
+        capacity_ah = units.number("--capacity", args.capacity, "Ah", 1e-3, 1000)
     load_a = _number("--load-amps", getattr(args, "load_amps", None), "A", 0, 100, 0.0)
     panel, input_volts = _panel(args, chip)
     battery_v = site.nominal_v(limits.chemistry, cells)
     if args.amps is not None:
-        amps = current("--amps", args.amps, capacity_ah, *limits.amps)
+        with _thousandths(args.amps, "mA", *limits.amps):
+            amps = current("--amps", args.amps, capacity_ah, *limits.amps)
     elif not (panel or load_a):
         raise BadInput("give --amps, such as 1.5 or 0.5C. Only a panel or a load can imply it")
     if panel and not panel.watts:
@@ -137,6 +141,17 @@ def read(args: Namespace) -> Wanted:
         ambient_c=_number("--ambient", getattr(args, "ambient", None), "C", -40, 100, None),
         tolerance=_tolerance(args),
     )
+
+
+@contextmanager
+def _thousandths(text: object, unit: str, low: float, high: float) -> Iterator[None]:
+    """Suggest the unit for a refused whole number that would do in mA or mAh."""
+    try:
+        yield
+    except units.Invalid as error:
+        if re.fullmatch("[0-9]{1,7}", str(text)) and low <= int(str(text)) / 1000 <= high:
+            raise BadInput(f"{error}. If that is in {unit}, write {text}{unit}") from None
+        raise
 
 
 def lengthen_timer(wanted: Wanted, settings: Any, samples: Spread) -> bool:
@@ -210,6 +225,10 @@ def _panel(args: Namespace, chip: str) -> tuple[site.Panel | None, float | None]
 
 def _chip(name: str | None, label: str | None, cells: int | None) -> tuple[str, Limits]:
     """The chip's full name and its limits, once it is known to suit the chemistry."""
+    if str(name).upper() == "HM5405":
+        raise BadInput(
+            "the HM5405 is a protector, with no parts: name a charger, and add --protector"
+        )
     chip = GENERIC if name is None else units.choice("CHIP", name, (*catalog.NAMES, _FAMILY))
     chemistry = None
     if label is not None:
@@ -286,7 +305,13 @@ def supply_volts(text: str | None, wanted: Wanted, settings: Any) -> tuple[float
             ) from None
         return max(_range(text, 0, high)[0], low), open_v
     if text is not None:
-        return _range(text, low, high)
+        try:
+            return _range(text, low, high)
+        except units.Invalid as error:
+            raise BadInput(
+                f"{error}. That is what {_named(wanted.chip)} takes on {settings.board.name}, to "
+                f"step down to the battery's {units.show(volts, 'V')}"
+            ) from None
     usual: float = 5 * wanted.cells if high <= 12 else max(12, ceil(1.1 * volts + 2))
     if wanted.panel:
         usual = wanted.panel.open_v

@@ -4,7 +4,7 @@ Two points give a gain and an offset. Where no second voltage is to be had, one 
 which is nearly all of a divider's error.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from functools import cached_property
 from statistics import fmean
@@ -48,7 +48,7 @@ class Point(NamedTuple):
 
 
 class _Skipped(Exception):
-    """The user has answered with _SKIP, where a question allows that."""
+    """The user has left a step or a point out, where a question allows that."""
 
 
 class Calibrator:
@@ -145,7 +145,7 @@ class Calibrator:
             self._link.do("clear")  # whatever the voltage steps themselves set off
             self._link.do("start")
             question = "Once the current is steady, what does the meter read"
-            point = self._point(quantity, question, zero)
+            point = self._point(quantity, question, zero, [_SKIP])
         except _Skipped:
             self._link.do("stop")
             self._say("The current is left as it was.")
@@ -156,10 +156,13 @@ class Calibrator:
 
     def _voltages(self, quantity: Quantity, low: str, high: str, least_alone: float) -> None:
         points = [self._point(quantity, f"{low}. What does the meter read", None)]
+        skips = [_SKIP]
         if points[0].true >= least_alone:
-            self._say(f"If you have no second voltage, answer `{_SKIP}`.")
+            self._say("That is enough. If you have no second voltage, press Enter.")
+            skips.append("")
         with suppress(_Skipped):
-            points.append(self._point(quantity, f"{high}. What does the meter read", points[0]))
+            question = f"{high}. What does the meter read"
+            points.append(self._point(quantity, question, points[0], skips))
         if not _apart(points[0], points[-1]) and points[0].true < least_alone:
             raise BadInput(
                 f"one point alone needs at least {least_alone / 1000:.1f} V: charge the battery "
@@ -167,17 +170,18 @@ class Calibrator:
             )
         self._apply(quantity, *points)
 
-    def _ask_or_skip(self, question: str) -> str:
+    def _ask_or_skip(self, question: str, skips: Collection[str] = (_SKIP,)) -> str:
         answer = self._ask(question)
-        if answer.strip().lower() == _SKIP:
+        if answer.strip().lower() in skips:
             raise _Skipped
         return answer
 
-    def _point(self, quantity: Quantity, question: str, other: Point | None) -> Point:
-        """A second point may be skipped."""
-        ask = self._ask_or_skip if other else self._ask
+    def _point(
+        self, quantity: Quantity, question: str, other: Point | None, skips: Collection[str] = ()
+    ) -> Point:
+        """`skips` are the answers that leave this point out."""
         for _ in range(TRIES):
-            answer = ask(f"{question}, in {quantity.unit}? ")
+            answer = self._ask_or_skip(f"{question}, in {quantity.unit}? ", skips)
             try:
                 with as_bad_input():
                     true = 1000 * units.number("the reading", answer, quantity.unit, 0, 100)
@@ -199,6 +203,11 @@ class Calibrator:
                     raise BadInput(
                         f"no current flows: the charger is in {status.get('state')} "
                         f"({status.get('reason') or 'no reason given'})"
+                    )
+                if seen < quantity.slack:
+                    raise BadInput(
+                        "the board reads no voltage there: check that it is connected, and the "
+                        "right way round"
                     )
                 raise BadInput(
                     f"the board reads {show(seen)}, too far from {show(point.true)} for part "

@@ -46,9 +46,10 @@ class Stored:
         why = self._difference(wanted)
         if why and not change_board:
             raise BadInput(
-                f"{why}. No file was changed, and the charger stays off until it is reset. If the "
-                "Pico is still in the same board, name that one in the file with `board =`. If it "
-                "has moved, add --change-board."
+                f"{why}. No file was changed. If the Pico is still in the same board, name that "
+                "one in the file with `board =`. If it has moved, add --change-board. The charger "
+                "is off, and answers no other command until it is flashed or `mpremote reset` "
+                "restarts it."
             )
         if why:
             self._foreign = "the calibration is of the board that the Pico was in before"

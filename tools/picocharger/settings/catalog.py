@@ -21,7 +21,7 @@ ORDERABLE = {
 REFERENCE = ("buck28", "buck60")  # circuits with no layout
 _TWELVE_VOLT_V = 14.4
 _MOST_CELLS = 24
-_HOT_OHMS = 1500  # a 10 k thermistor at about 75 C
+_COOL_OHMS, _HOT_OHMS = 20_000, 1500  # a 10 k thermistor at about 10 C and 75 C
 
 _chips = firmware.load("charger.chips")
 _tables = firmware.load("charger.spec.table")
@@ -47,7 +47,7 @@ class Entry(NamedTuple):
     amps: tuple[float, float]
     supply_volts: tuple[float, float]
     timer: bool
-    thermistor: bool  # the chip's own input; the guard watches the temperature for every chip
+    thermistor: bool  # the chip's own rule; the guard watches the temperature for every chip
     holds_input: bool
     boards: tuple[str, ...]  # those that a file gets if it names none
     orderable: tuple[str, ...]  # those that can run the chip, for some battery
@@ -118,7 +118,7 @@ def entry(name: str) -> Entry:
         (max(min(amps), smallest["amps_min"]), min(max(amps), largest["amps_max"])),
         (min(supply_mv) / 1000, max(supply_mv) / 1000),
         timer=any(chip.timer_ms for chip in variants),
-        thermistor=any(map(_stops_when_hot, variants)),
+        thermistor=any(map(_heeds_heat, variants)),
         holds_input=bool(kind.INPUT_PARTS),
         boards=boards,
         orderable=tuple(board for board in ORDERABLE if any(_runs(board, c) for c in variants)),
@@ -142,6 +142,21 @@ def _runs(board: str, chip: Any) -> bool:
     return chip.regulation_mv <= 1000 * limits["vout_max"] and suits(limits, chip)
 
 
+def reference_note(board: str) -> str:
+    """What to say of a board that cannot be had, or "" for any other."""
+    if board not in REFERENCE:
+        return ""
+    return (
+        f"{board} is a reference circuit with no layout, so it cannot be ordered. "
+        "`picocharger chips` says what the other boards charge."
+    )
+
+
+def part_names() -> set[str]:
+    """The keys that any chip takes under [parts]."""
+    return {key for name in NAMES for key in _chips.find(name).PARTS}
+
+
 def listed(counts: list[int] | tuple[int, ...]) -> str:
     """Such as "1", "5, 7 or 9" or "1 to 10"."""
     *most, last = sorted(counts)
@@ -156,7 +171,11 @@ def _battery(chemistry: str, cells: int) -> Any:
     return firmware.load("charger.spec.battery").Battery(table, {})
 
 
-def _stops_when_hot(chip: Any) -> bool:
+def _heeds_heat(chip: Any) -> bool:
+    """Whether a hot battery makes the chip stop, or lower its voltage."""
     readings = firmware.load("charger.readings").Readings()
+    readings.ntc_ohms, readings.battery_dc = _COOL_OHMS, 100
+    cool_mv = chip.voltage_mv(readings, 0)
     readings.ntc_ohms, readings.battery_dc = _HOT_OHMS, 750
-    return any(chip.suspension(readings, 10) for _ in range(100))
+    lowers = chip.voltage_mv(readings, 0) < cool_mv
+    return lowers or any(chip.suspension(readings, 10) for _ in range(100))

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from picocharger.errors import BadInput
-from picocharger.settings import config, keys
+from picocharger.settings import catalog, config, keys
 from picocharger.settings.scenario import Scenario
 from picocharger.settings.values import as_bad_input, native, units
 
@@ -90,6 +90,8 @@ def _key(name: object) -> str:
     section, _, rest = key.partition(".")
     if key in _BENCH:
         return f"sim.{key}"
+    if key in catalog.part_names():
+        raise BadInput(f"{key} goes with its table's name, as in parts.{key}")
     if section == "sim":
         known, key_in_known = _BENCH, rest
     elif section in config.SECTIONS and not (section == "board" and rest):
