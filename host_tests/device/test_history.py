@@ -34,7 +34,9 @@ def test_a_served_board_is_printed_exported_and_plotted(serve, tmp_path, capsys)
 
     table, picture = tmp_path / "history.csv", tmp_path / "history.svg"
     assert cli.main(["history", "--port", port, "--csv", str(table), "--plot", str(picture)]) == 0
-    assert capsys.readouterr().out.splitlines()[-1].endswith(f"disabled (stopped)  {NAME}")
+    out, err = capsys.readouterr()
+    assert out.splitlines()[-1].endswith(f"disabled (stopped)  {NAME}")
+    assert f"wrote {table}\nwrote {picture}\n" in err
     day, row = csv.DictReader(table.read_text("utf-8").splitlines())
     assert (day["kind"], day["end"], row["battery"]) == ("day", "open", "'" + NAME)
     assert float(row["ah"]) == charge["ah"] and '"$x^$" [b]' in picture.read_text("utf-8")

@@ -104,6 +104,30 @@ def test_a_fault_is_cleared_only_when_the_user_says_so(bench, run):
     assert bench.sent.count("clear") == 1
 
 
+@pytest.mark.parametrize("word", ["quit", "Exit"])
+def test_a_word_of_leaving_is_not_taken_for_a_name(bench, run, word):
+    assert run("", word)[:2] == (0, []) and "start" not in bench.sent
+
+
+def test_an_empty_holder_and_a_reversed_cell_are_explained(bench, run):
+    def reverse():
+        bench.sim.set({"cell.reversed": True, "cell.connected": True})
+        assert bench.sim.run(5, lambda: bench.sim.state == "fault")
+
+    bench.sim.set({"cell.connected": False})
+    _, rows, said = run("", "a", reverse, "a", "n")
+    assert ends(rows) == [("a", "halted")]
+    assert "battery is missing" in said and "the next test sends that" in said
+    assert said.index("Turn it round") < said.index("Clear the fault")
+
+
+@pytest.mark.parametrize("words", ["", "--program capacity"])
+def test_a_board_that_imitates_a_chip_is_told_what_to_flash(simulate, monkeypatch, run, words):
+    Bench(simulate(ROOT / "examples/buck5.toml"), monkeypatch)
+    status, _, said = run(words)
+    assert status == 2 and '"TP4056"' in said and 'flash a file with chip = "generic"' in said
+
+
 @pytest.mark.parametrize("words", ["--history", "--names a"])
 def test_a_result_is_had_after_the_cable_was_away_for_long(bench, run, monkeypatch, words):
     monkeypatch.setattr(tester, "AWAY_S", 0)
@@ -153,6 +177,7 @@ def test_a_program_comes_from_a_file(bench, run, tmp_path, name, text):
         ("--csv box.bdf.csv", "plain .csv"),
         ("--now", "--names"),
         ("--zero-leads some", "--zero-leads"),
+        ("--zero-leads 22", "as in 22m"),
         ("--history --program storage", "--program"),
     ],
 )

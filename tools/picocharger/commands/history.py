@@ -40,4 +40,6 @@ def run(args: argparse.Namespace) -> int:
         print(json.dumps(found))
     else:
         print(*table(found, "days"), "", *table(found, "charges"), *step_tables(found), sep="\n")
+    for path in filter(None, (args.csv, args.plot)):
+        print(f"wrote {path}", file=sys.stderr)
     return 0

@@ -20,6 +20,7 @@ from picocharger.logs.history_steps import Record
 from picocharger.settings import program
 from picocharger.settings.values import as_bad_input
 from picocharger.terminal import warn
+from picocharger.web import advice
 
 _NUMBERED = "cell {}"
 _READY_MADE = firmware.load("charger.spec.program_rules").READY_MADE
@@ -47,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     which.add_argument(
         "--zero-leads",
         metavar="OHMS",
-        help="measure a battery whose resistance is OHMS, and take the rest for the leads",
+        help="measure a battery of OHMS, such as 22m, and take the rest for the leads",
     )
     parser.add_argument(
         "--now", action="store_true", help="the first battery is connected: start it without asking"
@@ -78,7 +79,8 @@ def run(args: argparse.Namespace) -> int:
         if args.history:
             _print(_stored(tester, sheet), args)
             return 0
-        session = box.Box(tester, steps, sheet)
+        manual = advice.manual()
+        session = box.Box(tester, steps, sheet, manual.other | manual.guard)
         names = _numbers(sheet, session.rows) if args.numbered else iter(given) if given else None
         try:
             session.run(names, args.now)
@@ -164,5 +166,7 @@ def _zero_leads(args: argparse.Namespace) -> int:
         with box.Display() as display:
             ohms = tester.zero_leads(known_ohms, display)
     print(json.dumps({"leads_ohms": ohms}) if args.json else f"leads_ohms = {ohms:g}")
-    box.say("This holds until the board restarts. To keep it, put it under [battery] in your file.")
+    box.say(
+        "This lasts until a reset. To keep it, add it to your file's `battery`, and flash that."
+    )
     return 0

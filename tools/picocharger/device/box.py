@@ -5,7 +5,7 @@ import shutil
 import sys
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from picocharger.device import keyboard, progress
 from picocharger.device.link import Message
@@ -18,13 +18,19 @@ from picocharger.terminal import warn
 
 _LINE_EVERY_S = 60.0  # where no terminal lets one line be written over
 _YES = ("y", "yes")
+_QUIT = ("quit", "exit")  # "q" may be a battery's name
 
 
 class Box:
     def __init__(
-        self, tester: Tester, steps: str | list[Record] | None, sheet: Sheet | None
+        self,
+        tester: Tester,
+        steps: str | list[Record] | None,
+        sheet: Sheet | None,
+        advice: Mapping[str, str],
     ) -> None:
-        """`steps` replaces the board's own program."""
+        """`steps` replaces the board's own program. `advice` explains the board's reasons."""
+        self._advice = advice
         self.rows: list[Record] = []
         self._tester, self._steps, self._sheet = tester, steps, sheet
         self._settings: Message = {}  # the board's, once it has the program
@@ -49,6 +55,8 @@ class Box:
 
     def _ask_for_names(self) -> None:
         while name := ask("Connect a battery and type its name to start, or press Enter to end:"):
+            if name.lower() in _QUIT:
+                return
             if self._is_meant(name):
                 self._prepare()
                 try:
@@ -60,7 +68,7 @@ class Box:
         """Test or skip the battery of a name that was given beforehand."""
         question = f"Connect {word(name)} and press Enter to start, or type skip or quit:"
         while (answer := "" if now else ask(question).lower()) not in ("s", "skip"):
-            if answer in ("q", "quit"):
+            if answer in ("q", *_QUIT):
                 raise EOFError
             if answer in ("", *_YES) and self._is_meant(name):
                 self._prepare()
@@ -81,13 +89,20 @@ class Box:
             if not _agrees(f"{word(name)} has a result already. Test it again?"):
                 return False
         if fault := self._tester.last_fault():
-            if not _agrees(f"The board had the fault {fault}. Clear it?"):
+            say(f"The board had the fault {fault}.")
+            self._explain(fault)
+            if not _agrees("Clear the fault, and start?"):
                 return False
             self._tester.link.do("clear")
         return True
 
     def _prepare(self) -> None:
         """Give the board the program once, and see that every battery gets the same settings."""
+        if (chip := self._tester.status().get("chip")) and chip != "generic":
+            raise BadInput(
+                f'the board has chip = "{word(chip)}", which runs no program: '
+                'flash a file with chip = "generic" and program = "capacity"'
+            )
         if not self._settings and self._steps:
             for text in self._tester.load(self._steps):
                 warn(text)
@@ -126,6 +141,13 @@ class Box:
             end += f" at step {progress.place(result)}"
         figures = map(" ".join, progress.findings(result))
         say(f"{word(result['battery'])}: {', '.join([end, *figures])}")
+        self._explain(result["reason"])
+
+    def _explain(self, reason: str) -> None:
+        if text := self._advice.get(reason):
+            say(f"  {text}")
+            if "`start`" in text or "`clear`" in text:  # no other command can have the port now
+                say("  Here, the next test sends that for you.")
 
 
 class Display:

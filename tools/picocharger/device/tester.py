@@ -45,8 +45,11 @@ def still_connected(status: Message) -> bool:
 
 def reference_ohms(what: str, given: object) -> float:
     """The resistance of the battery that the leads are zeroed on, from a number or "18m"."""
-    with as_bad_input():
-        return float(units.number(what, native(given), "ohm", 0, 10))
+    try:
+        with as_bad_input():
+            return float(units.number(what, native(given), "ohm", 0, 10))
+    except BadInput as error:
+        raise BadInput(f"{error}. Write milliohms with an m, as in 22m") from None
 
 
 class Tester:
