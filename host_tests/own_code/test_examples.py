@@ -1,6 +1,8 @@
 """The two example apps, and the mocks that they need."""
 
 import json
+import subprocess
+import sys
 
 import pytest
 from host_tests.docs.manual import ROOT, blocks
@@ -79,17 +81,18 @@ def test_the_mocks_uart_has_a_buffer_and_a_baud_rate(pico, machine):
     assert [uart.any(), *(uart.readline() for _ in range(3))] == [6, b"one\n", b"tw", None]
 
 
-def test_the_manuals_app_and_its_test(write, simulate, ssd1306, monkeypatch):
+def test_the_manuals_test_passes_anywhere_and_shows_why_a_broken_app_fails_it(tmp_path):
     page = ROOT / "docs/jobs/own-code.md"
     source, test = blocks(page, "python")
-    sim = simulate(write(source, settings=blocks(page, "toml")[0]))
-    sim.run(0.5)
-    assert sim.pico.chip.output(25) == 1
-    sim.command("stop")
-    sim.run(0.2)
-    assert sim.pico.chip.output(25) == 0
+    (tmp_path / "app.toml").write_text(blocks(page, "toml")[0], encoding="utf-8")
+    (tmp_path / "test_app.py").write_text(test, encoding="utf-8")
 
-    names = {}
-    exec(test, names)
-    monkeypatch.chdir(ROOT)
-    names["test_the_button_stops_the_charge"](simulate, ssd1306)
+    def run_pytest(app):
+        (tmp_path / "my_app.py").write_text(app, encoding="utf-8")
+        command = [sys.executable, "-m", "pytest", "test_app.py"]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
+
+    assert "1 passed" in run_pytest(source)
+    report = run_pytest("print('hello')\n" + source.replace('"state"', '"stat"'))
+    assert "1 failed" in report and "app: hello" in report
+    assert "warning: KeyError: 'stat'" in report

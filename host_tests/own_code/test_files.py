@@ -77,9 +77,10 @@ def test_check_does_not_run_the_app(write, capsys):
         ("button.irq(f)", "set a flag"),
         ("open('log.csv', 'a')", "writing a file"),
         ("time.sleep(PAUSE)\nPAUSE = 0.5", "too long for a step"),
+        ("time.sleep_ms(100)", "let a later step look at time.ticks_ms()"),
         ("machine.freq(125_000_000)", "the clock is the charger's"),
         ("machine.lightsleep(20)", "cannot use lightsleep"),
-        ("import ssd1306", "has to be installed on the Pico"),
+        ("import ssd1306", "put ssd1306.py beside the app"),
     ],
 )
 def test_a_likely_slip_gets_a_warning(write, line, words):

@@ -1,7 +1,7 @@
 """pytest fixtures. Installing the package registers them, so a test only has to name one."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,21 @@ if TYPE_CHECKING:
     from picocharger.pico import Pico
     from picocharger.pico.ssd1306 import Ssd1306
     from picocharger.sim.simulation import Simulation
+
+# The warnings and the app's printed lines, for each board that the running test has booted.
+_SAID = pytest.StashKey[list[tuple[Sequence[str], Sequence[str]]]]()
+_LAST_LINES = 20
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_call(item: pytest.Item) -> Iterator[None]:
+    """Put what each board said into the test's report, since an app's exception fails no test."""
+    yield
+    for warnings, printed in item.stash.get(_SAID, []):
+        lines = [f"app: {line}" for line in list(printed)[-_LAST_LINES:]]
+        lines += [f"warning: {line}" for line in warnings[-_LAST_LINES:]]
+        item.add_report_section("call", "board", "\n".join(lines))
+    item.stash[_SAID] = []
 
 
 @pytest.fixture
@@ -51,7 +66,7 @@ def ssd1306() -> "Ssd1306":
 
 
 @pytest.fixture
-def simulate() -> Callable[..., "Simulation"]:
+def simulate(request: pytest.FixtureRequest) -> Callable[..., "Simulation"]:
     """simulate(settings, exact=False, seed=None) boots a board from a path, a dict or TOML text.
 
     `i2c={address: device}` attaches devices to an app's bus before it is imported.
@@ -71,6 +86,7 @@ def simulate() -> Callable[..., "Simulation"]:
         **options: Any,
     ) -> Simulation:
         def attach(sim: Simulation) -> None:
+            request.node.stash.setdefault(_SAID, []).append((sim.warnings, sim.printed))
             sim.pico.outside.i2c.update(i2c or {})
             if prepare:
                 prepare(sim)

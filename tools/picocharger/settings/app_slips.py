@@ -29,8 +29,8 @@ def warnings(trees: dict[Path, ast.Module], board: dict[str, Any]) -> list[str]:
     found = []
     for path, tree in trees.items():
         slips = [
-            (line, f"{module} is neither MicroPython's nor a file beside the app, so it has to be "
-             "installed on the Pico, and `sim` cannot import it")
+            (line, f"MicroPython has no {module}, so put {module}.py beside the app. Otherwise it "
+             "has to be installed on the Pico, and `sim` cannot import it")
             for module, line in app.imports(tree)
             if not (app.is_built_in(module) or module in beside)
         ]  # fmt: skip
@@ -80,7 +80,10 @@ def _delays(call: ast.Call, known: Known, in_function: bool) -> Iterator[str]:
         return  # the import has 8 s, with the gate off
     if name in _SLEEP_MS and call.args:
         if _SLEEP_MS[name] * (_number(call.args[0], known) or 0) >= _STEP_MS:
-            yield f"this {name} is too long for a step, which has {_STEP_MS} ms; count steps"
+            yield (
+                f"this {name} is too long for a step, which has {_STEP_MS} ms; "
+                "return instead, and let a later step look at time.ticks_ms()"
+            )
     if name == "open":
         modes = call.args[1:2] + [word.value for word in call.keywords if word.arg == "mode"]
         if any(isinstance(m, ast.Constant) and set(str(m.value)) & set("wax+") for m in modes):
