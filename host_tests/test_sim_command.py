@@ -87,3 +87,19 @@ def test_overcharging_a_pack_with_too_few_cells_is_reported(sim, tmp_path, serie
     status, out, err = sim("--json")
     assert status == 0 and ("each cell reached" in err) == ("each cell reached" in out) == warned
     assert not warned or "reached 4.8" in err  # 14.4 V over three cells
+
+
+def test_the_warning_to_calibrate_names_the_key_that_ends_it(tmp_path, capsys):
+    text = """
+        chip = "TP4056"
+        board = "buck5"
+        parts = { r_prog = "4k" }
+        battery = { chemistry = "li-ion", cells = 1, capacity_ah = 1, protected = true }
+        [sim]
+        duration = 0.5
+    """
+    for line, warned in (("", True), ("board.calibrated = true", False)):
+        (tmp_path / "a.toml").write_text(text + line)
+        assert cli.main(["sim", str(tmp_path / "a.toml")]) == 0
+        err = capsys.readouterr().err
+        assert ("calibrate" in err, "board.calibrated = true" in err) == (warned, warned)

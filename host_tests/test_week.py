@@ -1,6 +1,7 @@
 """`sim --week`: the made weather against pvlib's, and the verdict on a run with a load."""
 
 import json
+import re
 import tomllib
 from pathlib import Path
 
@@ -127,6 +128,22 @@ def test_a_battery_that_runs_empty_fails(sim):
     out = sim(UPS + "cell.soc = 0.1")[1]
     assert "No, it does not get through this run. After 0.4 h the battery was empty." in out
     assert "load without power      0.6 h" in out
+
+
+def test_a_cut_after_a_charge_is_reported_though_the_start_was_lower(sim):
+    cut = 'cell.soc = 0.3\nevent = { at = "45min", set = { "supply.volts" = 0 } }'
+    out = sim(UPS.replace("supply.volts = 0", "supply.volts = 12") + cut)[1]
+    assert "lowest state of charge  30 %, at the start" in out
+    top, bottom = map(int, re.search(r"largest fall is from (\d+) % to (\d+) %", out).groups())
+    assert top == pytest.approx(30 + 100 * (1 - 0.5) * 0.75 / 2, abs=1.5)
+    assert top - bottom == pytest.approx(100 * 0.5 * 0.25 / 2, abs=1)
+
+
+@pytest.mark.parametrize(("light", "warned"), [("", True), (", sun = 800", False)])
+def test_a_node_that_is_run_without_weather_is_pointed_to_the_week(sim, light, warned):
+    text = NODE.replace("limit_amps = 0.6", "limit_amps = 0.6" + light) + "duration = 0.1"
+    status, _, err = sim(text)
+    assert (status, "--week winter" in err) == (0, warned)
 
 
 @pytest.fixture

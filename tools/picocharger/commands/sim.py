@@ -74,6 +74,9 @@ def run(args: argparse.Namespace) -> int:
         outputs.check("--plot", args.plot, filter(None, (*scenario.files, args.csv)))
         plot.check_path(args.plot)
 
+    if _is_node_in_steady_sun(scenario):
+        warn("the sun never sets in this run; add --week winter to see if the load keeps its power")
+
     # A program's state changes only once its stage is off, so its own table has the readings.
     phases, trace = Phases(readings=not scenario.steps), Trace()
     with ExitStack() as stack:
@@ -89,7 +92,7 @@ def run(args: argparse.Namespace) -> int:
             args.exact,
             seed,
             on_light=trace.add_light if args.plot else None,
-            on_warning=_both(lambda _: progress.clear(), warn),
+            on_warning=_both(lambda _: progress.clear(), _show_warning),
         )
         for line in recording.sim.printed:  # during the boot
             _show_printed(line)
@@ -134,8 +137,20 @@ def _load(file: Path, week: weather.Week | None) -> Scenario:
     return weather.apply(week, scenario) if week else scenario
 
 
+def _is_node_in_steady_sun(scenario: Scenario) -> bool:
+    """Whether a panel feeds a load, and the file leaves the light to its default."""
+    panel = "panel" in scenario.values_of("supply.model")
+    return panel and verdict.has_load(scenario) and not list(scenario.values_of("supply.sun"))
+
+
 def _show_printed(line: str) -> None:
     print(f"app: {printable(line)}", file=sys.stderr)
+
+
+def _show_warning(text: str) -> None:
+    """Nobody can hold a multimeter to a simulation, so its key takes the place of that command."""
+    instead = "; here, set board.calibrated = true under [sim]"
+    warn(text + instead * ("`picocharger calibrate`" in text))
 
 
 def _check_options(args: argparse.Namespace) -> None:

@@ -10,6 +10,7 @@ from picocharger.week.weather import Week
 _SHORTEST_S = 3600  # a shorter run says nothing of how a battery lasts
 _START_S = 10.0  # the output may take so long to come on at first
 _FELL = 0.05  # a smaller fall in the state of charge may be only the time of day
+_SEEN = 0.01  # a smaller fall does not show in whole points
 _WORTH_SAYING_S = 1800
 _TOO_COLD_OR_HOT = ("cold", "hot")
 
@@ -29,10 +30,13 @@ class Verdict(TypedDict):
     board_wh: float
 
 
+def has_load(scenario: Scenario) -> bool:
+    return any(scenario.values_of("load.amps")) or any(scenario.values_of("load.ohms"))
+
+
 def is_due(scenario: Scenario) -> bool:
     """Whether the run is long and has a load, so that a verdict means something."""
-    loaded = any(scenario.values_of("load.amps")) or any(scenario.values_of("load.ohms"))
-    return loaded and (scenario.duration_s or 0) >= _SHORTEST_S
+    return has_load(scenario) and (scenario.duration_s or 0) >= _SHORTEST_S
 
 
 class Judge:
@@ -41,6 +45,8 @@ class Judge:
     def __init__(self, sim: Simulation) -> None:
         self._sim, self._plant = sim, sim.plant
         self._start_soc = self._min_soc = sim.plant.cell.soc
+        self._max_soc = self._start_soc
+        self._deepest = self._start_soc, self._start_soc  # the largest fall, from and to
         self._then_s = self._min_soc_s = self._off_s = self._waited_s = 0.0
         self._first_off_s: float | None = None
         self._charged_as = self._battery_j = self._load_j = 0.0
@@ -54,6 +60,9 @@ class Judge:
         self._charged_as = plant.charged_as
         if soc < self._min_soc:
             self._min_soc, self._min_soc_s = soc, now_s
+        self._max_soc = max(self._max_soc, soc)
+        if self._max_soc - soc > self._deepest[0] - self._deepest[1]:
+            self._deepest = self._max_soc, soc
         if sim.state == "suspended" and sim.reason.endswith(_TOO_COLD_OR_HOT):
             self._waited_s += seconds
         self._fault = sim.reason if sim.state == "fault" else ""
@@ -111,6 +120,12 @@ class Judge:
             )
         elif fall > _FELL:
             found.append(f"The battery ends {100 * fall:.0f} points lower than it began.")
+        top, bottom = self._deepest
+        # The lowest state of charge says nothing of a power cut that came once it had risen.
+        if top - bottom > _SEEN and bottom > self._min_soc:
+            found.append(
+                f"The battery's largest fall is from {100 * top:.0f} % to {100 * bottom:.0f} %."
+            )
         if self._fault:
             found.append(f"The charger ends in the fault {self._fault}.")
         if self._waited_s > _WORTH_SAYING_S:
@@ -131,7 +146,9 @@ def lines(verdict: Verdict) -> list[str]:
             verdict["board_wh"],
         )
     )
-    lowest = f"{100 * verdict['min_soc']:z.0f} %, after {_hours(verdict['min_soc_at_s'])}"
+    at_s = verdict["min_soc_at_s"]
+    when = f"after {_hours(at_s)}" if at_s > _START_S else "at the start"
+    lowest = f"{100 * verdict['min_soc']:z.0f} %, {when}"
     stored = verdict["battery_wh"] >= 0
     return [
         verdict["text"],
