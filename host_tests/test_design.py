@@ -426,6 +426,14 @@ def test_a_beginners_slip_is_told_its_fix(run, words, fix):
     assert status == 2 and fix in errors and "parts." not in errors
 
 
+def test_a_ups_is_given_a_bound_and_its_next_command(run, tmp_path):
+    file = tmp_path / "ups.toml"
+    words = "--chemistry lead-acid --cells 6 --capacity 7Ah --load-amps 0.5 --supply 19"
+    output = " ".join(run(f"design {words} -o {file}")[1].split())
+    assert "lasts at most" in output and "goes off sooner" in output
+    assert output.endswith(f"power cut? picocharger sim {file}")
+
+
 def test_no_unit_is_suggested_that_would_be_refused_too(run):
     status, _, errors = run("design HB6292 --capacity 1.2 --amps 2")
     assert status == 2 and "write" not in errors

@@ -110,6 +110,14 @@ def test_the_self_test_is_offered_only_with_no_battery(state, settings_file, mon
     assert ("send selftest" in capsys.readouterr().out) == (state == "absent")
 
 
+def test_a_reason_is_followed_by_the_manuals_advice(settings_file, monkeypatch, capsys):
+    status = {"state": "suspended", "reason": "latch_too_low"}
+    monkeypatch.setattr(flasher, "flash", lambda *_: status)
+    assert cli.main(["flash", str(settings_file)]) == 0
+    first, advice = capsys.readouterr().out.splitlines()
+    assert "(latch_too_low)" in first and "switches" in advice
+
+
 def test_a_calibration_of_an_unknown_board_is_set_aside(serve, settings_file, capsys):
     board = calibrated(serve)
     board.mpremote("rm", "settings.dat")

@@ -186,6 +186,8 @@ def run(args: argparse.Namespace) -> int:
         )
     if args.output and wanted.panel and wanted.load_a:
         print(f"Does it get through a winter week? picocharger sim {args.output} --week winter")
+    elif args.output and wanted.load_a:
+        print(f"Does it get through a power cut? picocharger sim {args.output}")
     return 0
 
 

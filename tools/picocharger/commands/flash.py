@@ -7,6 +7,7 @@ from pathlib import Path
 from picocharger.device import flasher, ports
 from picocharger.settings import config
 from picocharger.terminal import printable, warn
+from picocharger.web import advice
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,6 +36,9 @@ def run(args: argparse.Namespace) -> int:
         print(
             "It finds no battery. `picocharger send selftest` checks the board before one goes on."
         )
+    manual = advice.manual()
+    if text := (manual.other | manual.guard).get(str(status.get("reason"))):
+        print(text)
     for line in str(status.get("app_message") or "").splitlines():
         warn(line)
     if status.get("state") == "fault":

@@ -132,7 +132,9 @@ class Site:
             given += (
                 f", or {_show(panel.cold_v, 'V')} at {COLDEST_C} C, and {_show(panel.watts, 'W')}"
             )
-            found.append(given + " (assumed: give --panel-watts)" * panel.watts_assumed + ".")
+            found.append(
+                given + " (suggested: give yours with --panel-watts)" * panel.watts_assumed + "."
+            )
         if self._switched:
             found.append(f"Connect the load to {name}'s output, which is off for a flat battery.")
         if self._night:
@@ -144,7 +146,10 @@ class Site:
             amps = self._load_a + self._night_w() / self._battery_v
             hours = START_SOC * self._settings.battery.capacity_ah / amps
             lasts = _show(3600 * hours, "s")
-            found.append(f"With no supply, {100 * START_SOC:.0f} % of the battery lasts {lasts}.")
+            found.append(
+                f"With no supply, {100 * START_SOC:.0f} % of the battery lasts at most {lasts}."
+                + " The output goes off sooner, to spare the battery." * self._switched
+            )
         return found
 
     def _night_w(self) -> float:
