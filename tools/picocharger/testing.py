@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from picocharger.sim.simulation import Simulation
 
 # The warnings and the app's printed lines, for each board that the running test has booted.
-_SAID = pytest.StashKey[list[tuple[Sequence[str], Sequence[str]]]]()
+_said: list[tuple[Sequence[str], Sequence[str]]] = []
 _LAST_LINES = 20
 
 
@@ -21,11 +21,14 @@ _LAST_LINES = 20
 def pytest_runtest_call(item: pytest.Item) -> Iterator[None]:
     """Put what each board said into the test's report, since an app's exception fails no test."""
     yield
-    for warnings, printed in item.stash.get(_SAID, []):
+    for warnings, printed in _said:
         lines = [f"app: {line}" for line in list(printed)[-_LAST_LINES:]]
         lines += [f"warning: {line}" for line in warnings[-_LAST_LINES:]]
         item.add_report_section("call", "board", "\n".join(lines))
-    item.stash[_SAID] = []
+
+
+def pytest_runtest_teardown() -> None:
+    _said.clear()
 
 
 @pytest.fixture
@@ -66,7 +69,7 @@ def ssd1306() -> "Ssd1306":
 
 
 @pytest.fixture
-def simulate(request: pytest.FixtureRequest) -> Callable[..., "Simulation"]:
+def simulate() -> Callable[..., "Simulation"]:
     """simulate(settings, exact=False, seed=None) boots a board from a path, a dict or TOML text.
 
     `i2c={address: device}` attaches devices to an app's bus before it is imported.
@@ -86,7 +89,7 @@ def simulate(request: pytest.FixtureRequest) -> Callable[..., "Simulation"]:
         **options: Any,
     ) -> Simulation:
         def attach(sim: Simulation) -> None:
-            request.node.stash.setdefault(_SAID, []).append((sim.warnings, sim.printed))
+            _said.append((sim.warnings, sim.printed))
             sim.pico.outside.i2c.update(i2c or {})
             if prepare:
                 prepare(sim)
