@@ -4,6 +4,7 @@ import json
 import queue
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import pytest
 from host_tests.web.site import eventually
@@ -79,6 +80,16 @@ def test_a_stop_does_not_wait_for_another_threads_long_reply():
         port.say(ok="stop")  # the second one's
         port.say(ok="status")
         assert status.result() == {"ok": "status"}
+
+
+def test_nothing_else_is_sent_ahead_with_a_stop():
+    port = Puppet()
+    console = Link(port, "port")
+    console.turn = SimpleNamespace(acquire=lambda blocking=True: blocking, release=lambda: None)
+    for line in ("stop if 0 else print(1)", " STOP "):  # Python's prompt would run the first
+        with console.turn_for(line):
+            pass
+    assert port.heard.get_nowait() == "stop" and port.heard.empty()
 
 
 def test_a_reply_that_was_given_up_on_is_not_taken_for_the_next(monkeypatch):

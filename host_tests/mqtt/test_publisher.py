@@ -10,7 +10,8 @@ import pytest
 from host_tests.mqtt.broker import PASSWORD, USER, Charger, certificate, login
 from host_tests.web.site import eventually
 
-from picocharger.mqtt import control, options, publisher
+from picocharger import Failure
+from picocharger.mqtt import options, publisher
 
 STATUS = {"id": "e661", "time_s": 10, "state": "cc", "reason": "", "vbat_v": 3.9, "wh": 2.0}
 
@@ -20,7 +21,7 @@ class Monitor:
 
     def __init__(self, url, control=False, every_s=1, **environment):
         self.notices, self.asked, self.turns = [], [], []
-        self.busy = threading.Lock()
+        self.busy, self.refusal = threading.Lock(), ""
         read = options.read(url, {f"PICOCHARGER_MQTT_{k}": v for k, v in environment.items()})
         self.view = publisher.Publisher(read, self, control, every_s, self.notices.append)
 
@@ -31,13 +32,15 @@ class Monitor:
         eventually(lambda: any(text in notice for notice in self.notices))
 
     @contextmanager
-    def turn(self, first):
+    def turn(self, first, asked_s):
         self.turns.append(first)
         with self.busy:
+            if self.refusal:
+                raise Failure(self.refusal)
             yield self
 
     def ask(self, line):
-        self.asked += [line] * (line != "ping")
+        self.asked.append(line)
         return {"ok": line}
 
 
@@ -46,7 +49,6 @@ def monitor(stack, monkeypatch):
     monkeypatch.setattr(publisher, "FIRST_RETRY_S", 0.02)
     monkeypatch.setattr(publisher, "LAST_RETRY_S", 0.05)
     monkeypatch.setattr(publisher, "PERIOD_S", 1000)
-    monkeypatch.setattr(control, "FRESH_S", 1000)
 
     def start(url, status=(), **choices):
         started = Monitor(url, **choices)
@@ -217,21 +219,18 @@ def test_a_command_is_not_kept_for_a_lost_board(broker, charger, monitor):
     assert running.turns == ["stop"]
 
 
-def test_a_start_does_not_outlast_a_busy_board_or_hold_up_a_stop(
-    broker, charger, monitor, monkeypatch
-):
+def test_a_start_holds_up_no_stop_and_its_refusal_is_said(broker, charger, monitor):
     running = monitor(broker.url, control=True)
     charger.becomes("online")
     with running.busy:
         charger.command("start")
+        eventually(lambda: running.turns)
         charger.command("stop")
         eventually(lambda: len(running.turns) == 2)
     eventually(lambda: running.asked)
-    with running.busy:
-        charger.command("start")
-        eventually(lambda: len(running.turns) == 3)
-        monkeypatch.setattr(control, "FRESH_S", 0)
-    running.says("send it again")
+    running.refusal = "it came too late"
+    charger.command("start")
+    running.says("`start` failed: it came too late")
     assert running.asked == ["stop"]
 
 

@@ -34,6 +34,7 @@ def test_each_row_of_the_manual_is_what_the_page_says(anchor, status):
 
 def test_a_current_is_explained_only_while_it_is_held_down():
     assert notes(state="cc", limit="current") == notes(state="cv", limit="voltage") == []
+    assert len(notes(state="absent", limit="switch_test")) == 1
     assert "stronger supply" in notes(state="cc", limit="input")[0]
 
 

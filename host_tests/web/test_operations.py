@@ -175,6 +175,29 @@ def test_a_program_runs_and_is_in_the_history_of_its_battery():
     assert "Date" in board.post("history")["days"]["headings"]
 
 
+@pytest.mark.parametrize(
+    ("line", "ends"),
+    [
+        ("set battery.name other", True),
+        ("set program resistance", True),
+        ("set guard.max_temp_c 40", False),
+        ("set battery.capacity_ah 4", False),
+    ],
+)
+def test_a_line_asks_first_if_it_would_end_the_test_that_is_under_way(line, ends):
+    board = Simulated(GENERIC)
+    board.post("load", steps="Rest for 1 hour")
+    board.post("command", line="start")
+    board.sim.run(1)
+    board.status = board.link.do("status")
+    assert board.status["step"] == 1
+    outcome = board.post("command", line=line)
+    assert outcome.get("abandons", False) == ends
+    assert "ok" in board.post("command", line=line, confirmed=outcome.get("confirm", []))["reply"]
+    board.sim.run(1)
+    assert (board.link.do("status")["state"] != "rest") == ends
+
+
 def test_requests_for_the_history_that_overlap_share_one_fetch(monkeypatch):
     board, released, waiting = Board("hm4053"), threading.Event(), []
     board.status = {}

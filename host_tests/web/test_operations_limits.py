@@ -50,7 +50,7 @@ class Board:
             "cal": {"calibration": calibration or {}},
             "help": {"commands": {"status": "", "boost AMPS": "of a later release"}},
         }
-        self.sent, self.firsts = [], []
+        self.sent, self.firsts, self.status = [], [], {}
 
     @contextmanager
     def turn(self, first=""):

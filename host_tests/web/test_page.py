@@ -4,6 +4,7 @@ import json
 import re
 
 import pytest
+from host_tests.web.contrast import assert_legible
 from host_tests.web.scripted import CHARGING, SETTINGS, scripted
 from host_tests.web.site import eventually
 from playwright.sync_api import expect
@@ -154,8 +155,22 @@ def test_a_quiet_board_is_marked_until_it_speaks(board, tab):
     expect(page.locator("#state")).to_have_text("Last seen: Charging at constant current")
     expect(page.locator("#meter-volts .old-tag")).to_be_visible()
     expect(page.get_by_role("button", name="Stop")).to_be_enabled()
+    board.live.connection(False, "run `mpremote reset`")
+    expect(page.locator("#old code")).to_have_text("mpremote reset")
+    assert_legible(page, 40)
+    board.live.connection(True, "a port")
     board.quiet = False
     expect(page.locator("#old")).to_be_hidden()
+
+
+def test_one_tab_too_many_is_told_so_and_gets_the_next_place(board, tab, monkeypatch):
+    monkeypatch.setattr("picocharger.web.feed.MOST_TABS", 1)
+    first = tab(board)
+    expect(first.locator("#light-red")).to_have_text("Red on")
+    page = tab(board)
+    expect(page.locator("#old")).to_contain_text("Too many tabs")
+    first.close()
+    expect(page.locator("#light-red")).to_have_text("Red on")
 
 
 def test_a_silent_server_is_marked_but_a_sleeping_tab_is_no_alarm(board, tab):

@@ -5,30 +5,9 @@ import re
 
 import pytest
 from host_tests.device.served import SETTINGS
+from host_tests.web.contrast import assert_legible
 from host_tests.web.site import Site, eventually
 from playwright.sync_api import expect
-
-# The texts whose contrast with what lies behind them is under 4.5, by the formula of WCAG 2.
-FAINT_TEXTS = """() => {
-  const pen = new OffscreenCanvas(1, 1).getContext("2d", { willReadFrequently: true });
-  function luminance(layers) {
-    for (pen.fillStyle of ["#fff", ...layers]) pen.fillRect(0, 0, 1, 1);
-    const [r, g, b] = [...pen.getImageData(0, 0, 1, 1).data]
-      .map((byte) => byte / 255)
-      .map((c) => (c <= 0.04045 ? c / 12.92 : ((c + 0.055) / 1.055) ** 2.4));
-    return 0.2126 * r + 0.7152 * g + 0.0722 * b;
-  }
-  const behind = (node) =>
-    node ? [...behind(node.parentElement), getComputedStyle(node).backgroundColor] : [];
-  const hasText = (node) => [...node.childNodes].some((child) => child.data?.trim());
-  const texts = [...document.body.querySelectorAll("*")].filter(hasText);
-  const faint = texts.filter((node) => {
-    const back = luminance(behind(node)) + 0.05;
-    const front = luminance([...behind(node), getComputedStyle(node).color]) + 0.05;
-    return Math.max(back / front, front / back) < 4.5;
-  });
-  return [texts.length, faint.map((node) => node.textContent)];
-}"""
 
 
 @pytest.fixture(scope="module")
@@ -110,13 +89,7 @@ def test_a_fault_blinks_and_every_text_can_be_read_in_both_themes(sim, tab):
     expect(page.locator("#notes")).to_contain_text("thermistor_open")
     expect(page.locator("#light-red")).to_have_text("Red blinking, 5 a second")
     expect(page.locator("#events")).to_contain_text("Paused (thermistor_open)")
-    backgrounds = set()
-    for scheme in ("light", "dark"):
-        page.emulate_media(color_scheme=scheme)
-        count, faint = page.evaluate(FAINT_TEXTS)
-        assert count > 80 and faint == []
-        backgrounds.add(page.evaluate("getComputedStyle(document.body).backgroundColor"))
-    assert len(backgrounds) == 2
+    assert_legible(page, 80)
 
     page.get_by_role("button", name="10\N{MULTIPLICATION SIGN}").click()
     eventually(lambda: sim.get("state")["bench"]["speed"] == 10)
@@ -141,3 +114,15 @@ def test_the_log_is_downloaded(sim, tab):
         page.get_by_role("link", name="Download the log").click()
     assert download.value.suggested_filename == "simulated.csv"
     assert "vbat_v" in download.value.path().read_text().splitlines()[0]
+
+
+def test_a_pico_with_no_power_is_explained_and_comes_to_life(site, tab, tmp_path):
+    file = tmp_path / "dark.toml"
+    file.write_text(SETTINGS.replace("sim = {", 'sim = { pico.power = "supply", supply.volts = 0,'))
+    sim = site("sim", file, "--web", 0)
+    page = tab(sim)
+    for _ in range(2):
+        expect(page.locator("#old")).to_contain_text("The simulated Pico has no power")
+        sim.post("bench", key="supply.volts", value=12)
+        expect(page.locator("#state")).to_have_text("Charging at constant current")
+        sim.post("bench", key="supply.volts", value=0)

@@ -3,6 +3,7 @@
 import re
 
 import pytest
+from host_tests.web.contrast import assert_legible
 from host_tests.web.site import Site
 
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -57,6 +58,7 @@ def field(page, key):
 def assert_fits_and_is_text(page):
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
     assert page.locator("[role=tabpanel]:visible :is(img, b)").count() == 0
+    assert_legible(page, 50)
 
 
 def test_a_setting_is_refused_asked_about_applied_and_saved(board, tab):
@@ -72,8 +74,10 @@ def test_a_setting_is_refused_asked_about_applied_and_saved(board, tab):
     amps.press("Enter")
     dialog = page.get_by_role("alertdialog")
     expect(dialog).to_contain_text("Charge current: from 1 A to 2 A.")
+    assert_fits_and_is_text(page)
     page.keyboard.press("Enter")
     expect(form).to_contain_text("Nothing was changed.")
+    expect(amps).to_be_focused()
     assert command(board, "get parts.amps")["value"] == 1
 
     press(form, "Apply")
@@ -84,6 +88,44 @@ def test_a_setting_is_refused_asked_about_applied_and_saved(board, tab):
     press(form, "Save")
     expect(form).not_to_contain_text("Applied, not saved")
     assert_fits_and_is_text(page)
+
+
+@pytest.mark.parametrize("options", [{}, PHONE], ids=["desk", "phone"])
+def test_stop_can_be_reached_while_a_question_is_open(board, tab, options):
+    page = tab(board, **options)
+    line = panel(page, "console").get_by_label("Command")
+    line.fill("set battery.cells=2 battery.capacity_ah=9 battery.ntc=none parts.amps=3")
+    line.press("Enter")
+    dialog = page.get_by_role("alertdialog")
+    expect(dialog.get_by_role("button", name="Go on")).to_be_in_viewport(ratio=1)
+    press(page, "Stop")
+    board.reaches(reason="stopped")
+    for _ in range(2):  # past Clear, and past all that the question covers
+        page.keyboard.press("Tab")
+    expect(dialog.locator(":focus")).to_have_count(1)
+    page.keyboard.press("Escape")
+    expect(line).to_be_focused()
+    command(board, "start")
+
+
+def test_what_has_not_been_sent_outlasts_a_reload(board, tab):
+    page = tab(board)
+    programs = panel(page, "programs")
+    programs.get_by_label("Your own steps").check()
+    programs.get_by_label("Battery's name").fill("cell 7")
+    page.fill("#steps", "Rest for 3 s")
+    form = panel(page, "settings")
+    field(page, "guard.max_temp_c").fill("40")
+    for _ in range(2):
+        page.reload()
+        expect(field(page, "guard.max_temp_c")).to_have_value("40")
+    press(form, "Revert")
+    panel(page, "programs")
+    expect(page.locator("#steps:visible")).to_have_value("Rest for 3 s")
+    expect(programs.get_by_label("Battery's name")).to_have_value("cell 7")
+    page.reload()
+    panel(page, "settings")
+    expect(field(page, "guard.max_temp_c")).to_have_value("")
 
 
 def test_a_change_from_elsewhere_leaves_the_typing_alone(board, tab):
@@ -133,7 +175,7 @@ def test_a_program_is_written_run_found_in_the_history_and_removed(board, tab):
     assert MARKUP in download.value.path().read_text()
 
     press(panel(page, "programs"), "Remove")
-    press(dialog, "Abandon it")
+    expect(dialog).to_contain_text("Abandon the test that is under way?")
     expect(dialog).to_contain_text("begins an ordinary charge")
     press(dialog, "Go on")
     expect(programs).to_contain_text("No program")

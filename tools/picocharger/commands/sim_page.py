@@ -36,7 +36,8 @@ def run(
         log = stack.enter_context(LogWriter(page.log, flush=True))
         board = stack.enter_context(Apart(load, speed, seed))
         rate_hz = _rate_hz(speed)
-        session = Session(board.connect(), board.connect, log, rate_hz, 1, whole=True)
+        first = board.connect() if board.look.powered else None
+        session = Session(first, board.connect, log, rate_hz, 1, whole=True)
         stack.enter_context(page.showing(session, Bench(board, scenario)))
         stack.enter_context(session)
         print("Open that in a browser. Ctrl-C ends it.", file=sys.stderr)

@@ -6,7 +6,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta
 from typing import Any, Protocol, Self
 
@@ -85,6 +85,12 @@ class Link:
             with self._reading:
                 self._port.close()
 
+    def hang_up(self, last: str) -> None:
+        """Send this line without its turn, and make every thread that waits for a reply give up."""
+        with suppress(Lost):
+            self._write(last.encode() + b"\r")
+        self._closed = True
+
     def greet(self) -> None:
         """Get past whatever an earlier user left half typed or unread."""
         with self.turn:
@@ -102,10 +108,7 @@ class Link:
                 elif self._replies.popleft().get("token") == token:
                     return
             if self._at_prompt:
-                raise Lost(
-                    f"{self.name} is at the Python prompt, so the charger is not running: reset "
-                    "the board (`mpremote reset`), or run `picocharger flash FILE`"
-                )
+                raise self._not_running()
         raise Lost(
             f"no answer from {self.name}: reset the board, or run `picocharger flash FILE` "
             "if the firmware is not on it yet or a flash was interrupted"
@@ -116,6 +119,7 @@ class Link:
         name = name_of(command)
         with self.turn_for(command):
             self._replies.clear()
+            self._at_prompt = False  # the board may have been reset since
             self._write(command.encode() + b"\r")
             try:
                 while str((reply := self._await_reply(command)).get("ok")) in self._strays - {name}:
@@ -129,8 +133,8 @@ class Link:
     def turn_for(self, command: str) -> Iterator[None]:
         """Hold `turn`. Another thread's reply may take a minute, so a `stop` is sent ahead too."""
         if not self.turn.acquire(blocking=False):
-            if name_of(command) == "stop":
-                self._write(command.encode() + b"\r")
+            if is_stop(command):
+                self._write(b"stop\r")
             self.turn.acquire()
         try:
             yield
@@ -140,7 +144,10 @@ class Link:
     def _await_reply(self, command: str) -> Message:
         deadline = time.monotonic() + (_SELFTEST_S if name_of(command) == "selftest" else ANSWER_S)
         latest, heard = time.monotonic() + _LONG_REPLY_S, len(self._partial)
+        prompt_due = time.monotonic() + _PING_AGAIN_S
         while not self._replies:
+            if self._at_prompt and time.monotonic() > prompt_due:
+                raise self._not_running()
             if time.monotonic() > deadline:
                 raise Lost(
                     f"{self.name} did not answer `{command.strip()}`: check the cable and the board"
@@ -197,6 +204,12 @@ class Link:
         except OSError as error:
             raise self._unplugged() from error
 
+    def _not_running(self) -> Lost:
+        return Lost(
+            f"{self.name} is at the Python prompt, so the charger is not running: reset "
+            "the board (`mpremote reset`), or run `picocharger flash FILE`"
+        )
+
     def _unplugged(self) -> Lost:
         return Lost(f"lost {self.name}: the board was unplugged or reset")
 
@@ -204,6 +217,10 @@ class Link:
 def name_of(command: str) -> str:
     """Its first word, as the console takes it."""
     return "".join(command.lower().split()[:1])
+
+
+def is_stop(command: str) -> bool:
+    return command.strip().lower() == "stop"
 
 
 def one_line(command: str) -> str:

@@ -19,6 +19,7 @@ _STATUS_S, _STATUS_SOONEST_S = 10.0, 0.5
 # Telemetry leaves out a timer that does not run, so one from an older status must not stand in.
 _TIMERS = ("timer_s", "precharge_timer_s", "taper_timer_s", "backstop_s")
 _MOST_MAIL = 20_000
+_GOODBYE_S = 2.0  # at the end, the longest wait for a reply that is under way
 
 
 def is_simulated(status: Message) -> bool:
@@ -34,7 +35,7 @@ class Session:
 
     def __init__(
         self,
-        first: Link,
+        first: Link | None,
         reconnect: Callable[[], Link],
         log: LogWriter | None,
         rate_hz: float,
@@ -62,8 +63,13 @@ class Session:
 
     def __exit__(self, *exception: object) -> None:
         self._ending.set()
-        self._thread.join()
-        self._watch.close()
+        impatience = threading.Timer(_GOODBYE_S, self._watch.hang_up)
+        impatience.start()
+        try:
+            self._thread.join()
+            self._watch.close()
+        finally:
+            impatience.cancel()
 
     def check(self) -> None:
         """Raise whatever has ended the session's thread, such as a log that cannot be written."""
@@ -78,13 +84,14 @@ class Session:
             self._after_commands()
 
     @contextmanager
-    def turn(self, first: str = "") -> Iterator[Link]:
+    def turn(self, first: str = "", asked_s: float | None = None) -> Iterator[Link]:
         """The link, for commands that no other may come between. It raises Lost without a board.
 
-        `first` is the first command, so that a `stop` need not wait for the turn.
+        `first` is the first command, so that a `stop` need not wait for the turn, and a `start`
+        raises Failure if it would come late. `asked_s` is its time.monotonic(), if not the present.
         """
         try:
-            with self._watch.turn(first) as link:
+            with self._watch.turn(first, asked_s) as link:
                 yield link
         finally:
             self._after_commands()
@@ -152,7 +159,7 @@ class Session:
     def connection(self, up: bool, text: str) -> None:
         self._up, self._details_s = up, -math.inf
         self._settings_stale = True
-        for view in self.views:
+        for view in () if self._ending.is_set() else self.views:
             view.connection(up, text)
 
 

@@ -7,13 +7,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, Protocol
 
-from picocharger.device.link import Link, Lost, Message, name_of, one_line
+from picocharger.device.link import Link, Lost, Message, is_stop, name_of, one_line
 from picocharger.errors import BadInput, Failure
 from picocharger.logs.logfile import LogWriter
 
 SILENCE_S = 2.0  # a reset turns telemetry off, and does not always take the port with it
 RETRY_S = 0.3
+FRESH_S = 5.0  # a `start` that has waited longer is dropped
 _MAX_LINES = 40
+_MAX_REFUSAL_CHARS = 200
 _BATTERY_S = 2.0  # telemetry lacks these keys, so they are asked for this often
 _BATTERY = """
     charge_ah charge_wh charge_s soc output output_reason output_a
@@ -65,14 +67,16 @@ class Watch:
 
     def __init__(
         self,
-        link: Link,
+        link: Link | None,
         reconnect: Callable[[], Link],
         view: View,
         log: LogWriter | None,
         rate_hz: float,
         every_s: float,
     ) -> None:
-        self._link: Link | None = link
+        self._link = link
+        self._why_lost = ""
+        self._stop_s = -math.inf  # when a `stop` was last asked for
         self._reconnect = reconnect
         self._view = view
         self._log = log
@@ -94,7 +98,9 @@ class Watch:
         if self._link is None:
             try:
                 self._link = self._reconnect()
-            except Failure:
+            except Failure as error:
+                if isinstance(error, Lost):  # its port is there, and this says what is wrong now
+                    self._lose(error)
                 time.sleep(RETRY_S)
                 return
         try:
@@ -104,7 +110,8 @@ class Watch:
         except Lost as error:
             self._link.close()
             self._link, self._subscribed = None, False
-            self._view.connection(False, f"{error}; waiting for it")
+            self._lose(error)
+            time.sleep(RETRY_S)
 
     def ask(self, line: str) -> Message:
         """The reply to one command. Whatever keeps it from the board is a refusal too."""
@@ -112,20 +119,25 @@ class Watch:
             line = for_a_watched_board(line)
             with self.turn(line) as link:
                 return link.ask(line)
-        except (Lost, BadInput) as error:
+        except (Failure, BadInput) as error:
             return {"error": str(error)}
 
     @contextmanager
-    def turn(self, first: str = "") -> Iterator[Link]:
-        """The link, for commands that no other may come between. `first` is the first of them."""
+    def turn(self, first: str = "", asked_s: float | None = None) -> Iterator[Link]:
+        """The link, for commands that no other may come between.
+
+        `first` is the first of them. `asked_s` is when it was asked for, if that was before now.
+        """
+        asked_s = time.monotonic() if asked_s is None else asked_s
+        if is_stop(first):
+            self._stop_s = max(self._stop_s, asked_s)
         if not (link := self._link):
-            raise Lost("not connected")
+            raise Lost(self._why_lost or "not connected")
         with link.turn_for(first):
             began_s = time.monotonic()
-            try:
-                yield link
-            finally:
-                self._battery_s = -math.inf  # the name, the program or the output may have changed
+            if name_of(first) == "start":
+                self._check_start(link, asked_s)
+            yield link
             if time.monotonic() - began_s > SILENCE_S / 2:
                 self._held_s = time.monotonic()
 
@@ -135,16 +147,15 @@ class Watch:
         with suppress(Lost), self.turn() as link:  # a board that comes back is told then
             link.ask(f"rate {rate_hz:g}")
 
-    def command(self, line: str) -> None:
-        """As `ask`, for a command whose effect shows: only a refusal is passed to the view."""
-        reply = self.ask(line)
-        self.look_again()
-        if "error" in reply:
-            self._view.event(failed(line, reply))
-
     def look_again(self) -> None:
         """A command may have ended a warning, so the next sample says whether it has."""
         self._may_have_ended = True
+        self._battery_s = -math.inf  # the name, the program or the output may have changed too
+
+    def hang_up(self) -> None:
+        """Make every thread that waits for the board give up, so that `close` need not wait."""
+        if link := self._link:
+            link.hang_up("rate 0")
 
     def close(self) -> None:
         if self._link:
@@ -154,12 +165,34 @@ class Watch:
                 except Lost:
                     pass  # it has no telemetry left to turn off
 
+    def _lose(self, error: Lost) -> None:
+        if str(error) != self._why_lost:
+            self._why_lost = str(error)
+            self._view.connection(False, f"{error}; waiting for it")
+
+    def _check_start(self, link: Link, asked_s: float) -> None:
+        """A `start` is obeyed at once or not at all, since whoever sent it may have left."""
+        link.ask("ping")  # a silent board would find the command in its port later
+        if self._stop_s > asked_s:
+            raise Failure("a `stop` came after it")
+        if time.monotonic() - asked_s > FRESH_S:
+            raise Failure("the board was busy or silent for too long, so send it again")
+
+    def _do(self, link: Link, line: str) -> Message:
+        """A board that has been followed may refuse for a moment, as when it is short of RAM."""
+        if not self._latest:
+            return link.do(line)
+        if "error" in (reply := link.ask(line)):
+            raise Lost(f"{link.name} refused `{line}`: {str(reply['error'])[:_MAX_REFUSAL_CHARS]}")
+        return reply
+
     def _subscribe(self, link: Link) -> None:
-        link.do("rate 0")
-        past = link.do("events").get("events")
+        self._do(link, "rate 0")
+        past = self._do(link, "events").get("events")
         link.unasked.clear()  # the device sends pending events before a reply, so `past` has them
-        status = link.do("status")
+        status = self._do(link, "status")
         restarted = reading(status, "time_s") < reading(self._latest, "time_s")
+        self._why_lost = ""
         self._view.connection(True, link.name + (": the board has restarted" if restarted else ""))
         self._note_battery(status)
         if restarted:
@@ -176,7 +209,7 @@ class Watch:
             self._event(link.unasked.popleft())
         self._next_row_s = -math.inf
         self._sample(status)
-        link.do(f"rate {self._rate_hz:g}")
+        self._do(link, f"rate {self._rate_hz:g}")
         self._subscribed = True
         self._heard_s = time.monotonic()
 

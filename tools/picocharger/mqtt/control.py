@@ -5,11 +5,9 @@ import time
 from collections.abc import Callable
 from typing import Self
 
-from picocharger.device.link import Lost
 from picocharger.device.session import Session
+from picocharger.errors import Failure
 from picocharger.mqtt.entities import COMMANDS
-
-FRESH_S = 3.0  # a `start` that has waited longer is dropped
 
 
 class Control:
@@ -49,19 +47,15 @@ class Control:
             self._wanted[command].clear()
             try:
                 refusal = self._send(command)
-            except Lost as error:
+            except Failure as error:
                 refusal = str(error)
             if refusal:
                 self._say(f"`{command}` failed: {refusal}")
 
     def _send(self, command: str) -> str:
         """Why it failed, or ""."""
-        with self._session.turn(command) as link:
-            if command == "start":
-                link.ask("ping")  # a silent board would find the command in its port later
-            latest, arrived_s = self._latest
-            if latest != command:
-                return ""
-            if command == "start" and time.monotonic() - arrived_s > FRESH_S:
-                return "the board was busy or silent for too long, so send it again"
-            return str(link.ask(command).get("error", ""))
+        latest, arrived_s = self._latest
+        if latest != command:
+            return ""
+        with self._session.turn(command, arrived_s) as link:
+            return str(link.ask(command).get("error", "")) if self._latest[0] == command else ""

@@ -31,6 +31,7 @@ class Look(NamedTuple):
     values: dict[str, Any]  # each key that has been given a value, and SPEED
     meter: dict[str, float]
     speed: float  # what the computer manages of the speed that was asked for
+    powered: bool  # the Pico
 
 
 class Apart:
@@ -45,10 +46,15 @@ class Apart:
         self._arrived = threading.Condition()
         self._refusals: SimpleQueue[str] = SimpleQueue()
         self._why_ended = ""
-        self.look = Look({}, {}, 0)
+        self.look = Look({}, {}, 0, False)
 
     def __enter__(self) -> Self:
-        self._process.start()
+        # Ctrl-C reaches the child too. This way it ignores that even while it is still importing.
+        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+        try:
+            self._process.start()
+        finally:
+            signal.signal(signal.SIGINT, handler)
         self._far.close()
         threading.Thread(target=self._listen, name="simulator", daemon=True).start()
         try:
@@ -126,7 +132,7 @@ class Apart:
 
 def _run(pipe: Any, load: Callable[[], Scenario], speed: float, seed: int | None) -> None:
     """The other process. It ends when the pipe does, and leaves Ctrl-C to its parent."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Windows, this is not inherited
     try:
         _Child(pipe, Running(load(), speed, seed)).run()
     except Exception as error:
@@ -178,4 +184,5 @@ class _Child:
         bench = running.simulation.bench
         values = bench.values | {"cell.soc": bench.present("cell.soc"), SPEED: running.speed}
         values["cell.model"] = str(values["cell.model"])  # a fitted cell carries its whole table
-        self._pipe.send(("look", Look(values, running.meter(), self._speed)))
+        look = Look(values, running.meter(), self._speed, running.simulation.pico.powered)
+        self._pipe.send(("look", look))

@@ -59,7 +59,7 @@ def words(status: Message) -> dict[str, Any]:
         notes.append(("reason", reason, reasons.get(reason, "The manual does not list this.")))
     elif state in book.state:
         notes.append(("reason", state, book.state[state]))
-    if limit not in _NOT_HELD_DOWN and limit in book.limit:
+    if limit not in _NOT_HELD_DOWN and limit in book.limit and state != "absent":
         notes.append(("limit", limit, book.limit[limit]))
     if protector in book.protector:
         notes.append(("protector", protector, book.protector[protector]))

@@ -67,7 +67,8 @@ class Bench:
             knob.group == "faults" and not knob.once and values[key] != knob.usual
             for key, knob in self._knobs.items()
         )
-        return {"values": values, "faults": faults, "meter": look.meter, **speeds}
+        found = {"faults": faults, "meter": look.meter, "powered": look.powered}
+        return {"values": values, **found, **speeds}
 
     def change(self, key: object, value: object) -> dict[str, Any]:
         if not isinstance(value, str | int | float):

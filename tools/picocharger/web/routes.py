@@ -14,7 +14,7 @@ from typing import Any
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from picocharger.device.link import name_of
+from picocharger.device.link import is_stop
 from picocharger.device.session import Session
 from picocharger.errors import BadInput, Failure
 from picocharger.logs import bdf
@@ -121,8 +121,7 @@ class Routes:
         if not (operation := self._operations.get(request.match_info["name"])):
             raise web.HTTPNotFound
         body = _parse(await request.read())
-        is_stop = name_of(str(body.get("line"))) == "stop"
-        if self._waiting >= _MOST_WAITING and not is_stop:
+        if self._waiting >= _MOST_WAITING and not is_stop(str(body.get("line"))):
             raise Failure("the board is busy: try again in a moment")
         self._waiting += 1
         try:

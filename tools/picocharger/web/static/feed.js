@@ -1,7 +1,7 @@
 // Keeps the state up to date from the server's WebSocket, and comes back when that is lost.
 //
-// It adds the key `server`, which is "up", "lost", or "refused" if the token is no longer taken,
-// and `lost_since_unix`.
+// It adds the key `server`, which is "up", "lost", "full" if too many tabs are open, or "refused" if
+// the token is no longer taken. It also adds `lost_since_unix`.
 
 import { url } from "./api.js";
 
@@ -58,11 +58,11 @@ export class Feed {
     this.#socket.onmessage = this.#socket.onclose = null;
     this.#socket.close();
     this.#socket = null;
-    if (this.#app.state.server !== "refused") this.#lose("lost");
+    if (this.#app.state.server === "up") this.#lose("lost");
     // A WebSocket does not tell why it failed, so a plain request asks.
     const signal = AbortSignal.timeout(SILENT_MS);
-    const reply = await fetch(url("state"), { signal }).catch(() => null);
-    this.#lose(reply?.status === 403 ? "refused" : "lost");
+    const reply = await fetch(url("live"), { signal }).catch(() => null);
+    this.#lose({ 403: "refused", 503: "full" }[reply?.status] ?? "lost");
     setTimeout(() => this.#open(), RETRY_MS);
   }
 

@@ -1,7 +1,8 @@
 // What stays in view: whether the board is simulated, whether its values are old, and the title.
 
-import { el, setText } from "./dom.js";
+import { el, sentence, setText } from "./dom.js";
 import { clock } from "./format.js";
+import { onChange } from "./panel-parts.js";
 
 const byId = (id) => document.getElementById(id);
 
@@ -22,12 +23,16 @@ export function mount(app) {
     byId("unsaved").title = `A reset would lose the changes to the ${unsaved.join(" and the ")}`;
   });
 
-  app.on(["stale", "server", "link", "old_since_unix"], (state) => {
+  const contact = (state) => (app.stale ? since(state) + why(state) : "");
+  onChange(app, ["stale", "server", "link", "old_since_unix", "bench"], contact, (state) => {
     document.body.classList.toggle("stale", app.stale);
-    if (state.server)
-      setText(byId("link"), app.stale ? "No contact" : `Live from ${state.link.text}`);
     byId("old").hidden = !app.stale;
-    byId("old").replaceChildren(...(app.stale ? [el("strong", {}, since(state)), why(state)] : []));
+    const said = app.stale ? [el("strong", {}, since(state)), ...sentence(why(state))] : [];
+    byId("old").replaceChildren(...said);
+  });
+
+  app.on(["stale", "server", "link"], ({ server, link }) => {
+    if (server) setText(byId("link"), app.stale ? "No contact" : `Live from ${link.text}`);
   });
 
   // Whatever takes the focus is scrolled clear of the header, whose height varies.
@@ -41,12 +46,16 @@ function since(state) {
   return unix ? `These values are old, from ${clock(unix)}. ` : "There are no values yet. ";
 }
 
-function why({ server, link }) {
+function why({ server, link, bench }) {
   if (server === "refused") {
     return "The server no longer takes this page's token. Open the new URL that picocharger printed.";
   }
   const wait = "The page will come back by itself.";
   if (server === "lost") return `The server does not answer, and a charge may be going on. ${wait}`;
+  if (server === "full") return `Too many tabs are open on this charger, so close one. ${wait}`;
+  if (bench && !bench.powered) {
+    return `The simulated Pico has no power. Restore its supply on the bench. ${wait}`;
+  }
   return link.up
     ? `The board has gone quiet. ${wait}`
     : `The board is lost (${link.text}). ${wait}`;

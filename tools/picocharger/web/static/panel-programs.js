@@ -1,13 +1,15 @@
 // Programs: the one that the board has, and the choice of another.
 
 import { post } from "./api.js";
-import { ask, send } from "./confirm.js";
-import { el } from "./dom.js";
+import { send } from "./confirm.js";
+import { el, throttled } from "./dom.js";
+import { draft } from "./draft.js";
 import { Editor } from "./panel-editor.js";
 import { inTurn, note, onChange, outcomeNotes, waiting } from "./panel-parts.js";
 import { Steps } from "./panel-steps.js";
 
 const OWN = "own";
+const REFRESH_MS = 1000; // so that a state which flutters does not keep the board busy
 const CHOICES = {
   capacity: ["Capacity", "Fills the battery, and measures what it gives back."],
   storage: ["Storage", "Takes it to the voltage at which it keeps best."],
@@ -80,11 +82,9 @@ export function mount(root, app) {
   const applyName = () => change({ "battery.name": name.value });
   const isRenamed = () => name.value.trim() !== boardName;
 
-  function isUnderWay() {
-    const { program, step, state, reason } = app.state.status ?? {};
-    return Boolean(
-      program && step && state !== "done" && (state !== "disabled" || reason === "stopped"),
-    );
+  function isRunning() {
+    const { step, state } = app.state.status ?? {};
+    return Boolean(step) && state !== "done" && state !== "disabled";
   }
 
   const refresh = inTurn(async () => {
@@ -111,9 +111,15 @@ export function mount(root, app) {
   });
 
   function offer({ ready_made: ready, program, text }) {
-    const first =
-      program === "steps" ? OWN : program || ready.find((each) => !each.refusal)?.name || OWN;
-    editor.text = program === "steps" ? text : "";
+    const own = program === "steps" ? text : "";
+    const kept = draft("program", () => ({
+      text: editor.text === own ? "" : editor.text,
+      name: isRenamed() ? name.value : null,
+    }));
+    const usual = program || ready.find((each) => !each.refusal)?.name || OWN;
+    const first = own || kept.text ? OWN : usual;
+    editor.text = kept.text || own;
+    name.value = kept.name ?? name.value;
     for (const value of [...ready.map((each) => each.name), OWN]) {
       const [label, help] = CHOICES[value] ?? [value, ""];
       const radio = el("input", {
@@ -149,14 +155,10 @@ export function mount(root, app) {
     rename.disabled = off || !isRenamed();
     load.disabled = off || Boolean(readyMade()?.refusal);
     remove.disabled = off;
-    start.disabled = off || (isUnderWay() && app.state.status.state !== "disabled");
+    start.disabled = off || isRunning();
   }
 
   async function act(work, done, where = said) {
-    const abandons = isUnderWay() && (work !== begin || isRenamed());
-    const warning = ["The steps that have ended stay in the history. The rest are not run."];
-    if (abandons && !(await ask("Abandon the test that is under way?", warning, "Abandon it")))
-      return;
     busy = true;
     enable();
     for (const each of [said, loadSaid]) each.replaceChildren();
@@ -188,11 +190,12 @@ export function mount(root, app) {
     halt.textContent = text.replaceAll("`start`", "Start");
   });
   app.on("status", ({ status }) => root.hidden || steps.follow(status ?? {}));
+  const refreshIfSeen = throttled(REFRESH_MS, () => root.hidden || app.stale || refresh());
   const moment = ({ status = {}, settings_revision: revision }) =>
     [revision, status.step, status.state, status.reason, app.stale].join();
   onChange(app, ["status", "settings_revision", "stale"], moment, () => {
     enable();
-    if (!root.hidden && !app.stale) refresh();
+    refreshIfSeen();
   });
   root.addEventListener("shown", refresh);
 }

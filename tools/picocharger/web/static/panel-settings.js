@@ -3,11 +3,13 @@
 import { post } from "./api.js";
 import { send } from "./confirm.js";
 import { el } from "./dom.js";
+import { draft } from "./draft.js";
 import { Field } from "./panel-field.js";
 import { inTurn, isUnsaved, note, onChange, outcomeNotes, waiting } from "./panel-parts.js";
 
 export function mount(root, app) {
-  const edits = new Map(); // the user's text, by key
+  const kept = draft("settings", () => Object.fromEntries(edits));
+  const edits = new Map(Object.entries(kept)); // the user's text, by key
   let fields = new Map();
   let layout = null;
   let busy = false;
