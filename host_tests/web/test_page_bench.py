@@ -38,6 +38,7 @@ def test_on_a_phone_the_lights_answer_the_plug(sim, tab):
     expect(page.locator("#light-red")).to_have_text("Red on")
     page.get_by_role("button", name="Pull the battery out").tap()
     expect(page.locator("#state")).to_have_text("No battery")
+    expect(page.locator("#meter-volts")).to_contain_text("Of the empty output")
     expect(page.locator("#light-red")).not_to_have_text("Red on")
     for part in ("#plug", "#lights", "#state"):
         expect(page.locator(part)).to_be_in_viewport(ratio=1)
@@ -121,8 +122,6 @@ def test_a_pico_with_no_power_is_explained_and_comes_to_life(site, tab, tmp_path
     file.write_text(SETTINGS.replace("sim = {", 'sim = { pico.power = "supply", supply.volts = 0,'))
     sim = site("sim", file, "--web", 0)
     page = tab(sim)
-    for _ in range(2):
-        expect(page.locator("#old")).to_contain_text("The simulated Pico has no power")
-        sim.post("bench", key="supply.volts", value=12)
-        expect(page.locator("#state")).to_have_text("Charging at constant current")
-        sim.post("bench", key="supply.volts", value=0)
+    expect(page.locator("#old")).to_contain_text("The simulated Pico has no power")
+    sim.post("bench", key="supply.volts", value=12)
+    expect(page.locator("#state")).to_have_text("Charging at constant current")

@@ -141,7 +141,8 @@ class Session:
         if self._whole:
             if "ok" in status:  # a whole status comes first after each connection
                 self._note_details(status)
-            self._details_stale |= status.get("limit") != self.status.get("limit")
+            if status.get("limit") != self.status.get("limit"):
+                self._details_stale = True
             status = self._details | status
         self.status = status
         for view in self.views:
@@ -152,7 +153,8 @@ class Session:
             view.row(self.status)
 
     def event(self, event: Message) -> None:
-        self._details_stale |= event.get("event") != "print"
+        if event.get("event") != "print":
+            self._details_stale = True
         for view in self.views:
             view.event(event)
 

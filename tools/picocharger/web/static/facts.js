@@ -28,7 +28,7 @@ const FACTS = [
   ["Precharge timer", timer("precharge_timer_s")],
   ["Charge timer", timer("timer_s")],
   ["Taper timer", timer("taper_timer_s")],
-  ["Backstop timer", timer("backstop_s")],
+  ["Guard's time limit", timer("backstop_s")],
 ];
 
 function program({ program: name, step, steps_total: total, step_text: text }) {

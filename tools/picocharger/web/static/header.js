@@ -56,7 +56,6 @@ function why({ server, link, bench }) {
   if (bench && !bench.powered) {
     return `The simulated Pico has no power. Restore its supply on the bench. ${wait}`;
   }
-  return link.up
-    ? `The board has gone quiet. ${wait}`
-    : `The board is lost (${link.text}). ${wait}`;
+  if (link.up) return `The board has gone quiet. ${wait}`;
+  return `The board is lost: ${link.text.replace(/; waiting for it$/, "")}. The page waits for it.`;
 }

@@ -15,7 +15,10 @@ function volts({ status, about: { targets } }) {
     value: status.vbat_v,
     scale: [Math.min(targets.volts / 2, target * 0.9), top * 1.03],
     marks: [target],
-    lines: [aim(target, status.target_v ?? targets.volts, "V"), limit(top, "V")],
+    lines:
+      status.state === "absent"
+        ? ["Of the empty output, while the board looks for a battery"]
+        : [aim(target, status.target_v ?? targets.volts, "V"), limit(top, "V")],
   };
 }
 
