@@ -139,7 +139,7 @@ ROWS = (
 )
 
 
-def score(boards: list[str], seeds: int, exact: bool) -> bool:
+def score(boards: list[str], seeds: range, exact: bool) -> bool:
     """Print the worst case of each row on each board. True if all meet their targets."""
 
     def booting(seed: int) -> Boot:
@@ -150,7 +150,7 @@ def score(boards: list[str], seeds: int, exact: bool) -> bool:
         for name, row, target in ROWS:
             percent, case, seed = min(
                 (percent, case, seed)
-                for seed in range(seeds)
+                for seed in seeds
                 for percent, case in row(booting(seed), RIGS[board])
             )
             verdict = "" if percent >= target else "  MISSED"
@@ -212,14 +212,16 @@ def main() -> int:
     add("part", nargs="?", choices=("score", "weeks"), default="score")
     add("--board", choices=RIGS, action="append", help="only this one; it may be repeated")
     add("--seeds", type=int, default=3, metavar="N", help="how many (default: 3)")
+    add("--first", type=int, default=0, metavar="SEED", help="the first of them (default: 0)")
     add("--exact", action="store_true", help="run every tick")
     args = parser.parse_args()
-    if args.seeds < 1:
-        parser.error("--seeds must be 1 or more")
+    if args.seeds < 1 or args.first < 0:
+        parser.error("--seeds must be 1 or more, and --first 0 or more")
     if args.part == "weeks":
         weeks()
         return 0
-    return int(not score(args.board or list(RIGS), args.seeds, args.exact))
+    seeds = range(args.first, args.first + args.seeds)
+    return int(not score(args.board or list(RIGS), seeds, args.exact))
 
 
 if __name__ == "__main__":
