@@ -124,12 +124,12 @@ def _explain(charger: "Charger", test: "Rig") -> str:
             return bus.explain(test.board, BusSurvey(test.board.pins))
         finally:
             charger.hardware.bus.free()
-    found = ""
-    if test.hint != "adc_stuck":
-        from charger.programs.selftest import slips
-        from charger.sensing.survey import Survey
+    if test.hint == "adc_stuck":
+        return "an ADS1115 answers but does not convert (adc_stuck): check its VDD, or replace it"
+    from charger.programs.selftest import slips
+    from charger.sensing.survey import Survey
 
-        found = slips.explain(test, Survey(test.board, test.wide))
+    found = slips.explain(test, Survey(test.board, test.wide))
     return found or test.hint + (test.stop and " (the guard says %s)" % test.stop)
 
 

@@ -136,7 +136,8 @@ def _board(board: "Board", chip: "Chip", on_chip: bool) -> "list[str]":
         found.append("the board's highest input cannot bring the battery to its full voltage")
     if chip.BOARD and limits["vin_max"] < chip.supply_mv[1] / 1000:
         found.append(
-            "keep the supply under %s: this board takes less than the chip" % show(vin, "V")
+            "keep the supply under %s, this board's limit; the real chip takes more"
+            % show(vin, "V")
         )
     # When the battery is pulled, the inductor empties into the output capacitor.
     surge_ohms = (board.stage["henries"] / board.stage["cout_farads"]) ** 0.5

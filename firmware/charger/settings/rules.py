@@ -89,7 +89,10 @@ def _check_chip(settings: "Settings", chip: "Chip") -> None:
     if not round(1000 * limits["amps_min"]) <= chip.charge_ma <= 1000 * limits["amps_max"]:
         low, high = show(limits["amps_min"], "A"), show(limits["amps_max"], "A")
         error = BoardTooSmall if chip.charge_ma > 1000 * limits["amps_max"] else Invalid
-        raise error("%s; board %s allows %s to %s" % (sets, settings.board.name, low, high))
+        raise error(
+            "%s; board %s allows %s to %s: change that part, or the board"
+            % (sets, settings.board.name, low, high)
+        )
     if chip.charge_ma > battery.max_ma:
         raise Invalid(
             "%s, past the %s of battery.max_amps: set less, or raise max_amps if the battery's "

@@ -15,6 +15,8 @@ def unknown_key(shown: str, key: str, table_name: str, allowed: "Collection[str]
         message += f" (known: {', '.join(sorted(allowed))})"
     if prefix + key == "parts.input_volts":
         message += '. Only generic can track a panel or take that key: set chip = "generic"'
+    elif table_name == "parts":
+        message += ". Each chip has its own parts, so take out any that are left from another"
     return message
 
 

@@ -24,13 +24,13 @@ def serve(scenario: Scenario, speed: float, seed: int | None) -> int:
         print(server.port, flush=True)
         print(
             f"Try `picocharger monitor --port {server.port}` in another terminal. Here, type "
-            "`meter` for the true\nvalues, or change the bench, as in `supply.volts 9`. "
-            "Ctrl-C ends it.",
+            "`meter` for the true\nvalues, or change the bench, as in `supply.volts 9` or "
+            "`cell.connected false`. Ctrl-C ends it.",
             file=sys.stderr,
         )
         if scenario.steps:
-            start = f"picocharger send start --port {server.port}"
-            print(f"The program waits for `{start}`.", file=sys.stderr)
+            test = f"picocharger test --port {server.port}"
+            print(f"The program waits for `{test}`, or for `send start`.", file=sys.stderr)
         bench = _Bench(server.running)
         while True:
             server.step()

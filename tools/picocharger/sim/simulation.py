@@ -101,6 +101,8 @@ class Simulation:
 
     def run(self, seconds: float, until: Callable[[], object] | None = None) -> bool:
         """Run for so long, or until the condition holds after a pass; True if it did."""
+        if isinstance(seconds, str):
+            raise TypeError(f"run takes a number of seconds, such as 0.5, and not {seconds!r}")
         pico = self.pico
         end_us = pico.now_us + round(1e6 * seconds)
         while pico.now_us < end_us:
