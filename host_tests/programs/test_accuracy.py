@@ -3,6 +3,8 @@
 `python -m host_tests.programs.test_accuracy SEEDS` prints the worst of each, for docs/figures.md.
 """
 
+import json
+import random
 import sys
 
 import pytest
@@ -56,6 +58,19 @@ def resistance_error(seed, board, ohms, step):
     changes["battery.leads_ohms"] = LEADS_OHMS
     sim = bench.ran([f"{step} for 2 s"], board, changes, seed=seed)
     return abs(sim.command("status")["resistance_ohms"] - ohms) / max(0.05 * ohms, 0.003)
+
+
+def test_a_discharge_reads_its_current_after_any_stride():
+    """A stride may end a conversion early, which must not magnify the ripple of the chopping."""
+    sim, rng = bench.started(["Discharge at 0.5 A until 2.75 V"]), random.Random(0)
+    lines = bytearray()
+    sim.run(5)
+    sim.command("rate 1")
+    sim.on_serial = lines.extend
+    for _ in range(100):
+        sim.run(rng.uniform(5, 15))
+    amps = [json.loads(line)["ibat_a"] for line in lines.split(b"\n")[1:-1]]
+    assert len(amps) > 100 and amps == pytest.approx([-0.5] * len(amps), rel=0.02)
 
 
 @pytest.mark.parametrize("case", CURRENTS, ids=str)

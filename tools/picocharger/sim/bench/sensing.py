@@ -16,6 +16,7 @@ from picocharger.sim.bench.plant import Plant
 _AMP_OFFSET_V = 25e-6
 _AMP_GAIN_SPREAD = 0.002
 _REFERENCE_SPREAD = 0.001
+_CONVERSION_US = 1e6 / 860  # of an ADS1115 at its fastest
 _CHOP_US = 20  # the period of probe_level
 _AMP_US = 0.4  # the time constant of the INA240, whose bandwidth is 400 kHz
 _SAMPLER_FARADS = 1e-12  # the RP2040 datasheet's figure
@@ -185,7 +186,9 @@ class Sensing:
             gain = self.current_gain * self.ads_current_gain
             amps, path = mean.ibat_a, plant.discharge
             if path is not None and path.amps and mean.seconds:
-                at_us, length_us = 1e6 * self._now() + self._chop_phase_us, 1e6 * mean.seconds
+                # A jump may have ended this conversion early, but a real one has its full length.
+                length_us = max(1e6 * mean.seconds, _CONVERSION_US)
+                at_us = 1e6 * self._now() + self._chop_phase_us
                 seen = averaged_gain(at_us, length_us, 1e6 / path.hz, path.conducting)
                 amps += path.amps * (1.0 - seen)
             return _railed(self._zero_v + amps * self._per_amp * gain)
