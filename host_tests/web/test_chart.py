@@ -9,6 +9,7 @@ import pytest
 from host_tests.web.scripted import scripted
 from playwright.sync_api import expect
 
+from picocharger.web.live import Live
 from picocharger.web.timeline import Timeline
 
 HOUR, DAY, WEEK = 3600, 86400, 7 * 86400
@@ -153,3 +154,13 @@ def test_the_guards_brief_tests_are_kept_but_make_no_comb_of_the_steady_current(
     assert set(wide["ibat_a"]) == {0.045, 0.3} and set(wide["steady_a"]) == {0.3}
     close = timeline.window(589, 591, 1000)
     assert close["steady_a"] == close["ibat_a"] and set(close["ibat_a"]) == {0, 0.3}
+
+
+def test_a_simulated_night_without_power_keeps_its_length():
+    world_s = 100
+    live = Live(lambda: world_s)
+    live.sample({"time_s": 100})
+    world_s += 8 * 3600
+    live.connection(True, "the simulated board")
+    live.sample({"time_s": 2})
+    assert live.timeline.end_s == 8 * 3600

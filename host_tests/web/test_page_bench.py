@@ -123,5 +123,7 @@ def test_a_pico_with_no_power_is_explained_and_comes_to_life(site, tab, tmp_path
     sim = site("sim", file, "--web", 0)
     page = tab(sim)
     expect(page.locator("#old")).to_contain_text("The simulated Pico has no power")
+    tag = "node => getComputedStyle(node, '::after').content"
+    assert page.locator("#true-meter dt").first.evaluate(tag) == "none"  # the meter is not old
     sim.post("bench", key="supply.volts", value=12)
     expect(page.locator("#state")).to_have_text("Charging at constant current")

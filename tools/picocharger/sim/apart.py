@@ -32,6 +32,7 @@ class Look(NamedTuple):
     meter: dict[str, float]
     speed: float  # what the computer manages of the speed that was asked for
     powered: bool  # the Pico
+    now_s: float  # simulated time, which goes on through a reset
 
 
 class Apart:
@@ -46,7 +47,7 @@ class Apart:
         self._arrived = threading.Condition()
         self._refusals: SimpleQueue[str] = SimpleQueue()
         self._why_ended = ""
-        self.look = Look({}, {}, 0, False)
+        self.look = Look({}, {}, 0, False, 0)
 
     def __enter__(self) -> Self:
         # Ctrl-C reaches the child too. This way it ignores that even while it is still importing.
@@ -180,9 +181,9 @@ class _Child:
         self._pipe.send(("refusal", refusal))
 
     def _look(self) -> None:
-        running = self._running
-        bench = running.simulation.bench
+        running, simulation = self._running, self._running.simulation
+        bench = simulation.bench
         values = bench.values | {"cell.soc": bench.present("cell.soc"), SPEED: running.speed}
         values["cell.model"] = str(values["cell.model"])  # a fitted cell carries its whole table
-        look = Look(values, running.meter(), self._speed, running.simulation.pico.powered)
+        look = Look(values, running.meter(), self._speed, simulation.pico.powered, simulation.now_s)
         self._pipe.send(("look", look))

@@ -70,6 +70,9 @@ class Bench:
         found = {"faults": faults, "meter": look.meter, "powered": look.powered}
         return {"values": values, **found, **speeds}
 
+    def now_s(self) -> float:
+        return self._apart.look.now_s
+
     def change(self, key: object, value: object) -> dict[str, Any]:
         if not isinstance(value, str | int | float):
             raise BadInput("value must be a number, a word, true or false")

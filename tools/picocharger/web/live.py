@@ -21,7 +21,8 @@ _MOST_KEYS = 200
 class Live:
     """The session's thread writes it. Each attribute is replaced whole, so any thread may read."""
 
-    def __init__(self) -> None:
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        """`clock` gives the seconds of the world that the board is in, which may be simulated."""
         self.on_change: Callable[[], None] = lambda: None
         self.timeline = Timeline()
         self.began_unix = time.time()
@@ -34,6 +35,7 @@ class Live:
         self._lights = Lights()
         self._heard_s = -math.inf  # on this computer's clock
         self._board_s = math.nan  # the board's own time at that moment
+        self._clock, self._clock_s = clock, math.nan  # and its world's
         self._offset_s = 0.0  # from the board's time to the timeline's
         self._unplaced: deque[Message] = deque(maxlen=1000)
         self._rejoined = True  # the board's clock may have begun again
@@ -47,7 +49,7 @@ class Live:
             return
         if self._rejoined or board_s < self._board_s:
             self._join(board_s)
-        self._heard_s, self._board_s = time.monotonic(), board_s
+        self._heard_s, self._board_s, self._clock_s = time.monotonic(), board_s, self._clock()
         self._place_events()
         time_s = board_s + self._offset_s
         self.timeline.add(time_s, [reading(status, key) for key in SERIES])
@@ -73,9 +75,8 @@ class Live:
         self.on_change()
 
     def _join(self, board_s: float) -> None:
-        """The time away is this computer's, unless the board's own clock has gone further."""
-        away_s = time.monotonic() - self._heard_s if self.status else 0
-        away_s = max(away_s, board_s - self._board_s if self.status else 0)
+        """The time away is its world's, unless the board's own clock has gone further."""
+        away_s = max(self._clock() - self._clock_s, board_s - self._board_s) if self.status else 0
         self._offset_s, self._rejoined = self.timeline.end_s + away_s - board_s, False
 
     def _place_events(self) -> None:

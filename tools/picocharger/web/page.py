@@ -4,6 +4,7 @@ import asyncio
 import logging
 import tempfile
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -45,7 +46,7 @@ class Page:
     def showing(self, session: Session, bench: Bench | None = None) -> Iterator[Live]:
         """Serve the page, and print its URL. The session must not have begun."""
         advice.manual()
-        live, loop = Live(), asyncio.new_event_loop()
+        live, loop = Live(bench.now_s if bench else time.monotonic), asyncio.new_event_loop()
         routes = Routes(self._access, session, live, self.log, bench)
         # The access log would have the token, and a stranger's bad request is no news.
         for name in ("aiohttp.server", "asyncio"):

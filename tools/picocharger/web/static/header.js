@@ -32,6 +32,7 @@ export function mount(app) {
   });
 
   app.on(["stale", "server", "link"], ({ server, link }) => {
+    document.body.classList.toggle("unserved", server !== "up"); // the bench is old only then
     if (server) setText(byId("link"), app.stale ? "No contact" : `Live from ${link.text}`);
   });
 
