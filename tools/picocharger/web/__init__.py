@@ -1,11 +1,11 @@
-"""The page. This file and `address` need nothing from the extra `web`; the others do."""
+"""The page. This file, `address` and `advice` need nothing from the extra `web`."""
 
 from importlib.util import find_spec
 
 from picocharger.errors import Failure
 
 SPEEDS = (1, 3600)  # of a simulated board; a slower one would answer too late
-_NEEDS = {"aiohttp": "aiohttp", "markdown_it": "markdown-it-py", "uplot": "uplot-python"}
+_NEEDS = {"aiohttp": "aiohttp", "uplot": "uplot-python"}
 
 
 def require() -> None:
