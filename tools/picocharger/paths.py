@@ -8,4 +8,4 @@ _ROOT = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent.p
 FIRMWARE = _ROOT / "firmware"
 BOARDS = _ROOT / "boards"
 EXAMPLES = _ROOT / "examples"
-TROUBLESHOOTING = _ROOT / "docs" / "troubleshooting.md"  # the page takes its advice from there
+TROUBLESHOOTING = _ROOT / "docs" / "troubleshooting.md"  # the tools take their advice from there

@@ -4,10 +4,9 @@ import argparse
 import sys
 from pathlib import Path
 
-from picocharger.device import flasher, ports
+from picocharger.device import flasher, ports, troubleshooting
 from picocharger.settings import config
 from picocharger.terminal import printable, warn
-from picocharger.web import advice
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,8 +35,7 @@ def run(args: argparse.Namespace) -> int:
         print(
             "It finds no battery. `picocharger send selftest` checks the board before one goes on."
         )
-    manual = advice.manual()
-    if text := (manual.other | manual.guard).get(str(status.get("reason"))):
+    if text := troubleshooting.manual().reasons(status.get("limit")).get(str(status.get("reason"))):
         print(text)
     for line in str(status.get("app_message") or "").splitlines():
         warn(line)

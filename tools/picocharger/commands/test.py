@@ -12,7 +12,7 @@ from pathlib import Path
 
 from picocharger import firmware, textfile
 from picocharger.commands import outputs
-from picocharger.device import box, history, link, ports
+from picocharger.device import box, history, link, ports, troubleshooting
 from picocharger.device.tester import Tester, reference_ohms
 from picocharger.errors import BadInput
 from picocharger.logs import results
@@ -20,7 +20,6 @@ from picocharger.logs.history_steps import Record
 from picocharger.settings import program
 from picocharger.settings.values import as_bad_input
 from picocharger.terminal import warn
-from picocharger.web import advice
 
 _NUMBERED = "cell {}"
 _READY_MADE = firmware.load("charger.spec.program_rules").READY_MADE
@@ -79,8 +78,7 @@ def run(args: argparse.Namespace) -> int:
         if args.history:
             _print(_stored(tester, sheet), args)
             return 0
-        manual = advice.manual()
-        session = box.Box(tester, steps, sheet, manual.other | manual.guard)
+        session = box.Box(tester, steps, sheet, troubleshooting.manual().reasons())
         names = _numbers(sheet, session.rows) if args.numbered else iter(given) if given else None
         try:
             session.run(names, args.now)

@@ -13,9 +13,10 @@ from typing import Self
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
+from picocharger.device import troubleshooting
 from picocharger.device.session import Session
 from picocharger.terminal import warn
-from picocharger.web import access, address, advice
+from picocharger.web import access, address
 from picocharger.web.bench import Bench
 from picocharger.web.live import Live
 from picocharger.web.routes import Routes
@@ -45,7 +46,7 @@ class Page:
     @contextmanager
     def showing(self, session: Session, bench: Bench | None = None) -> Iterator[Live]:
         """Serve the page, and print its URL. The session must not have begun."""
-        advice.manual()
+        troubleshooting.manual()  # now, so that the first tab does not wait for it
         live, loop = Live(bench.now_s if bench else time.monotonic), asyncio.new_event_loop()
         routes = Routes(self._access, session, live, self.log, bench)
         # The access log would have the token, and a stranger's bad request is no news.
