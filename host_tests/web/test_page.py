@@ -9,7 +9,7 @@ from host_tests.web.scripted import CHARGING, SETTINGS, scripted
 from host_tests.web.site import eventually
 from playwright.sync_api import expect
 
-from picocharger.web.advice import manual
+from picocharger.device.troubleshooting import manual
 
 PHONE = {"viewport": {"width": 360, "height": 640}, "has_touch": True}
 HOSTILE = '<img src=x onerror="window.hit=1"><b id=hit>'

@@ -122,6 +122,13 @@ class Watch:
         except (Failure, BadInput) as error:
             return {"error": str(error)}
 
+    def command(self, line: str) -> None:
+        """As `ask`, for the thread that calls `step`. Only a refusal is passed to the view."""
+        reply = self.ask(line)
+        self.look_again()
+        if "error" in reply:
+            self._view.event(failed(line, reply))
+
     @contextmanager
     def turn(self, first: str = "", asked_s: float | None = None) -> Iterator[Link]:
         """The link, for commands that no other may come between.
