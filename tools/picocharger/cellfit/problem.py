@@ -4,7 +4,7 @@ One log seldom fixes every value. So each has a usual size, from the built-in mo
 distance from that counts as one more error. What the log does not show then stays as is usual.
 """
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -112,9 +112,10 @@ class Problem:
         other = np.array([_OTHER_START.get(name, 0.0) for name in names])
 
         def search(limit: Array) -> tuple[float, Array]:
-            ends = (
-                least_squares(self._errors, first, -limit, limit) for first in (0 * other, other)
-            )
+            descend = partial(least_squares, self._errors, low=-limit, high=limit)
+            ends = [descend(first) for first in (0 * other, other)]
+            # A curve that has bent to suit wrong figures traps it too, so that is straightened.
+            ends += [descend(np.where(names == "", 0, end)) for end in ends]
             return min(((np.sum(self._errors(end) ** 2), end) for end in ends), key=itemgetter(0))
 
         cost, values = search(np.where(names == "gain", 0, limit))
