@@ -37,7 +37,7 @@ def validated(raw: Message) -> Any:
 
 def describe(raw: Message) -> dict[str, Any]:
     """`raw` is the reply to `get`. Whatever cannot be told is "" or None, or is left out."""
-    board, battery = (_table(raw, name) for name in ("board", "battery"))
+    board, battery = (table(raw, name) for name in ("board", "battery"))
     chips = [word(raw.get(key)) for key in ("chip", "protector")]
     about: dict[str, Any] = {
         "chip": " and ".join(name for name in chips if name not in ("", "none")),
@@ -58,5 +58,6 @@ def describe(raw: Message) -> dict[str, Any]:
     return about
 
 
-def _table(raw: Message, name: str) -> Message:
-    return table if isinstance(table := raw.get(name), dict) else {}
+def table(message: Message, name: str) -> Message:
+    """That member, or an empty table if the board has sent none or something else."""
+    return found if isinstance(found := message.get(name), dict) else {}

@@ -43,10 +43,11 @@ class Feed:
             self._settings, self._about = settings, about.describe(settings)
             self._revision += 1
         simulated, old = bool(self._bench) or is_simulated(status), live.is_old
+        bench = self._bench.state() if self._bench else None
         return {
             "run": self._run,  # another one means that the server has been started again
             "simulated": simulated,
-            "fast": simulated and self._is_fast(),
+            "fast": simulated and self._is_fast(bench),
             "began_unix": live.began_unix,
             "now_s": round(live.timeline.end_s, 3),
             "link": live.link,
@@ -59,13 +60,13 @@ class Feed:
             "settings_revision": self._revision,
             "events": live.events,
             "knobs": self._bench and self._bench.knobs,
-            "bench": self._bench and self._bench.state(),
+            "bench": bench,
         }
 
-    def _is_fast(self) -> bool:
+    def _is_fast(self, bench: dict[str, Any] | None) -> bool:
         """Whether simulated time outruns this computer's. A served board does not say so."""
-        if self._bench:
-            return bool(self._bench.state()["speed"] > 1)
+        if bench:
+            return bool(bench["speed"] > 1)
         return self._live.timeline.end_s > 1.5 * (time.time() - self._live.began_unix) + 1
 
     async def serve(self, request: web.Request) -> web.StreamResponse:

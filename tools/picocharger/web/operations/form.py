@@ -85,7 +85,7 @@ def _keys(raw: Message) -> list[str]:
     keys += [key for key in FIELDS if key.partition(".")[0] in tables]
     if raw.get("chip") != "generic" or raw.get("protector", "none") != "none":
         keys.append("corner.all")
-    given = [f"{table}.{word(name)}" for table in GROUPS for name in _table(raw, table)]
+    given = [f"{table}.{word(name)}" for table in GROUPS for name in about.table(raw, table)]
     return list(dict.fromkeys(keys + given))
 
 
@@ -101,7 +101,9 @@ def _notes(draft: Message) -> dict[str, Note]:
     notes["battery.cells"] = Note(None, True)
     notes["corner.all"] = Note("typ", words=_ENDS)
     notes |= {
-        f"corner.{name}": Note(words=_ENDS) for name in _table(draft, "corner") if name != "all"
+        f"corner.{name}": Note(words=_ENDS)
+        for name in about.table(draft, "corner")
+        if name != "all"
     }
     if settings := about.validated(draft):
         figures = {name: value for name, value, _ in settings.figures()}
@@ -148,7 +150,7 @@ def _text(value: object, unit: str) -> str:
 
 
 def _has_output(raw: Message) -> bool:
-    return "output" in _table(raw, "board")
+    return "output" in about.table(raw, "board")
 
 
 def _has_own(raw: Message) -> bool:
@@ -157,8 +159,4 @@ def _has_own(raw: Message) -> bool:
 
 def _value(raw: Message, key: str) -> Any:
     table, _, name = key.partition(".")
-    return _table(raw, table).get(name) if name else raw.get(key)
-
-
-def _table(raw: Message, name: str) -> Message:
-    return table if isinstance(table := raw.get(name), dict) else {}
+    return about.table(raw, table).get(name) if name else raw.get(key)

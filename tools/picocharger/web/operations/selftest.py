@@ -8,7 +8,7 @@ from picocharger.device.report import Report
 from picocharger.device.report_text import verdict
 from picocharger.device.session import Session
 from picocharger.terminal import printable
-from picocharger.web import console
+from picocharger.web import about, console
 from picocharger.web.operations.request import Body
 
 # In the order in which they run.
@@ -73,7 +73,7 @@ def run(session: Session, body: Body) -> Body:
 
 
 def _rows(reply: Message) -> list[Body]:
-    checks = reply["checks"] if isinstance(reply.get("checks"), dict) else {}
+    checks = about.table(reply, "checks")
     rows = {name: _row(name, check) for name, check in checks.items() if isinstance(check, dict)}
     for key, result in (("skipped", "skipped"), ("failed", "fail")):
         # Each sentence begins with the names of its checks, and may hold a semicolon of its own.

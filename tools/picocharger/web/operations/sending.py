@@ -123,7 +123,7 @@ def _is_under_way(status: Message) -> bool:
 def _table(reply: Message, key: str) -> Message:
     if "error" in reply:
         raise _Refused(reply)
-    return table if isinstance(table := reply.get(key), dict) else {}
+    return about.table(reply, key)
 
 
 def _has(help_reply: Message, name: str) -> bool:
