@@ -14,6 +14,17 @@ sim = { cell = { model = "source", volts = 3.7, ohms = 0.03 } }
 """
 
 
+def end(process):
+    """Ask it to end, which it has to do cleanly."""
+    if process.returncode is None:
+        process.terminate()
+        try:
+            process.communicate(timeout=30)
+        finally:
+            process.kill()  # one that hangs would take a core from every later test
+    assert process.returncode == 0
+
+
 class Served:
     """`picocharger sim --serve` in a process of its own."""
 
@@ -41,13 +52,7 @@ class Served:
         ).stdout
 
     def close(self):
-        if self.process.returncode is None:
-            self.process.terminate()
-            try:
-                self.process.communicate(timeout=30)
-            finally:
-                self.process.kill()  # one that hangs would take a core from every later test
-        assert self.process.returncode == 0
+        end(self.process)
 
 
 @pytest.fixture

@@ -7,7 +7,10 @@ import sys
 import time
 import urllib.error
 import urllib.request
+from contextlib import closing, contextmanager
 from urllib.parse import urlsplit
+
+from host_tests.device.served import end
 
 TOKEN = "a-token-for-the-tests"
 PATIENCE_S = 60
@@ -64,10 +67,14 @@ class Site:
         return eventually(state)
 
     def close(self):
-        if self.process.returncode is None:
-            self.process.terminate()
-            try:
-                self.process.communicate(timeout=30)
-            finally:
-                self.process.kill()
-            assert self.process.returncode == 0
+        if self.process.returncode is None:  # a test may have killed it
+            end(self.process)
+
+
+@contextmanager
+def simulated(settings, folder):
+    """`sim --web` on these settings, for the tests of one module to share."""
+    file = folder / "charger.toml"
+    file.write_text(settings)
+    with closing(Site("sim", file, "--web", 0)) as site:
+        yield site

@@ -6,17 +6,14 @@ import re
 import pytest
 from host_tests.device.served import SETTINGS
 from host_tests.web.contrast import assert_legible
-from host_tests.web.site import Site, eventually
+from host_tests.web.site import eventually, simulated
 from playwright.sync_api import expect
 
 
 @pytest.fixture(scope="module")
 def started(tmp_path_factory):
-    file = tmp_path_factory.mktemp("bench") / "charger.toml"
-    file.write_text(SETTINGS)
-    site = Site("sim", file, "--web", 0)
-    yield site
-    site.close()
+    with simulated(SETTINGS, tmp_path_factory.mktemp("bench")) as site:
+        yield site
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import re
 
 import pytest
 from host_tests.web.contrast import assert_legible
-from host_tests.web.site import Site
+from host_tests.web.site import simulated
 
 expect = pytest.importorskip("playwright.sync_api").expect
 
@@ -21,11 +21,8 @@ PHONE = {"viewport": {"width": 360, "height": 740}}
 
 @pytest.fixture(scope="module")
 def served(tmp_path_factory):
-    file = tmp_path_factory.mktemp("panels") / "charger.toml"
-    file.write_text(SETTINGS)
-    site = Site("sim", file, "--web", 0)
-    yield site
-    site.close()
+    with simulated(SETTINGS, tmp_path_factory.mktemp("panels")) as site:
+        yield site
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ import pytest
 from aiohttp import web as aioweb
 from aiohttp.test_utils import make_mocked_request
 from host_tests.device.served import SETTINGS
-from host_tests.web.site import Site, eventually
+from host_tests.web.site import eventually, simulated
 
 from picocharger import BadInput, Failure, cli
 from picocharger.device import link
@@ -29,15 +29,10 @@ STOP = {"line": "stop"}
 @pytest.fixture(scope="module")
 def shared(tmp_path_factory):
     """No test of this one changes its state."""
-    file = tmp_path_factory.mktemp("shared") / "charger.toml"
-    file.write_text(SETTINGS)
-    site = Site("sim", file, "--web", 0)
-    site.reaches(state="cc")
-    yield site
-    try:
+    with simulated(SETTINGS, tmp_path_factory.mktemp("shared")) as site:
+        site.reaches(state="cc")
+        yield site
         assert site.post("command", line="status")["reply"]["state"] == "cc"
-    finally:
-        site.close()
 
 
 def test_it_listens_on_loopback_and_the_url_opens_it(shared):
